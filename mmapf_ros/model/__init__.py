@@ -1,0 +1,1 @@
+"""The problem and its plans, in vertices and steps. Imports nothing else of ours."""

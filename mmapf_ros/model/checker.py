@@ -1,0 +1,174 @@
+"""Checks any plan against the model. It shares no logic with the solver."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mmapf_ros.model.cost import levels_of, moves_of, visits_of
+from mmapf_ros.model.plan import TRANSIT, Route
+from mmapf_ros.model.problem import Problem, Robot
+
+_NOTHING = -1
+
+
+@dataclass(frozen=True)
+class Violation:
+    rule: str
+    robots: tuple[str, ...]
+    step: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: at step {self.step}, {' and '.join(self.robots)} {self.text}"
+
+
+def check(problem: Problem, routes: Mapping[str, Route]) -> Violation | None:
+    """The first broken rule, or None. Routes that cannot be driven come first, then the earliest fault."""
+    names = {robot.name for robot in problem.robots}
+    for name in routes:
+        if name not in names:
+            return Violation("robots", (name,), 0, "has a route but is not in the scenario")
+    for robot in problem.robots:
+        if robot.name not in routes or not routes[robot.name].at:
+            return Violation("robots", (robot.name,), 0, "has no route")
+    faults = [fault for robot in problem.robots for fault in _driving(problem, robot, routes[robot.name])]
+    if not faults:
+        for robot in problem.robots:
+            faults += _job(problem, robot, routes[robot.name])
+            faults += _battery(problem, robot, routes[robot.name])
+        faults += _collisions(problem, [routes[robot.name] for robot in problem.robots])
+    return min(faults, key=lambda fault: fault.step, default=None)
+
+
+def _driving(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
+    graph, who = problem.graph, (robot.name,)
+    if min(route.at) < TRANSIT or max(route.at) >= graph.vertex_count:
+        step = next(step for step, vertex in enumerate(route.at) if not TRANSIT <= vertex < graph.vertex_count)
+        yield Violation("move", who, step, "is not on a vertex of the graph")
+        return
+    if route.at[0] != robot.start:
+        yield Violation("start", who, 0, f"is not on its start {graph.describe(robot.start)}")
+    if route.at[-1] == TRANSIT:
+        yield Violation("goal", who, route.finish, "ends in transit")
+    leave, arrive, edges = moves_of(graph, route)
+    if robot.fixed and len(edges):
+        yield Violation("fixed", who, int(leave[0]), "moves, but it is fixed")
+    needed = np.zeros(len(edges), np.int64)
+    needed[edges >= 0] = graph.steps[edges[edges >= 0]]
+    for move in np.flatnonzero(needed != arrive - leave)[:1]:
+        way = f"from {graph.describe(route.at[leave[move]])} to {graph.describe(route.at[arrive[move]])}"
+        if edges[move] < 0:
+            yield Violation("move", who, int(leave[move]), f"moves {way}, where there is no edge")
+        else:
+            text = f"takes {arrive[move] - leave[move]} step(s) {way}, but that edge takes {needed[move]}"
+            yield Violation("duration", who, int(leave[move]), text)
+
+
+def _job(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
+    graph, who = problem.graph, (robot.name,)
+    if route.at[-1] != robot.goal:
+        yield Violation("goal", who, route.finish, f"ends away from its goal {graph.describe(robot.goal)}")
+    if problem.max_steps is not None and route.finish > problem.max_steps:
+        yield Violation("max_steps", who, route.finish, f"finishes after max_steps ({problem.max_steps})")
+    done = visits_of(robot, route)
+    for index, waypoint in enumerate(robot.waypoints):
+        if index in done or not all(earlier in done for earlier in waypoint.after):
+            continue
+        what = " ".join(filter(None, ("waypoint", waypoint.name, graph.describe(waypoint.vertex))))
+        ready = max((done[earlier] for earlier in waypoint.after), default=0)
+        if waypoint.vertex not in route.at:
+            yield Violation("waypoint", who, route.finish, f"ends without visiting {what}")
+        elif waypoint.vertex not in route.at[ready:]:
+            yield Violation("after", who, route.finish, f"ends having visited {what} only too early")
+        else:
+            yield Violation("dwell", who, route.finish, f"ends without waiting {waypoint.dwell} step(s) on {what}")
+
+
+def _battery(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
+    who = (robot.name,)
+    for step in sorted(route.charging):
+        if problem.battery is None:
+            text = "charges, but the scenario has no battery"
+        elif not 0 <= step < route.finish:
+            text = "charges, but only steps before the finish can charge"
+        elif route.at[step] == TRANSIT or not problem.graph.is_charger[route.at[step]]:
+            text = "charges away from a charger"
+        elif problem.battery.charge_per_step and route.at[step + 1] != route.at[step]:
+            text = "charges while it drives off"
+        else:
+            continue
+        yield Violation("charging", who, step, text)
+        return
+    levels = levels_of(problem, robot, route)
+    if levels is None or robot.fixed:
+        return
+    floor = problem.floor_of(robot)
+    if min(levels) < floor:
+        step = next(step for step, level in enumerate(levels) if level < floor)
+        rule = "reserve" if floor > 1 else "battery"
+        yield Violation(rule, who, step, f"has a battery level of {levels[step]}, below {floor}")
+    elif levels[-1] < problem.finish_level_of(robot):
+        assert problem.battery is not None
+        rule = "finish_in_reach" if problem.battery.finish_in_reach else "reserve"
+        text = f"finishes with a battery level of {levels[-1]}, but needs {problem.finish_level_of(robot):.0f}"
+        yield Violation(rule, who, route.finish, text)
+    if route.battery is not None and route.battery != levels:
+        pairs = enumerate(zip(route.battery, levels, strict=False))
+        step = next((step for step, (stated, level) in pairs if stated != level), route.finish)
+        yield Violation("battery", who, step, f"has a battery level of {levels[step]}, not the one stated")
+
+
+def _collisions(problem: Problem, routes: list[Route]) -> Iterator[Violation]:
+    if len(routes) < 2:
+        return
+    graph = problem.graph
+    # Tables of robots by steps: the vertex that each stands on, and the edge that it drives.
+    vertex = np.full((len(routes), max(len(route.at) for route in routes)), _NOTHING, np.int32)
+    edge = vertex.copy()
+    for row, (robot, route) in enumerate(zip(problem.robots, routes, strict=True)):
+        vertex[row, : len(route.at)] = route.at
+        if problem.at_goal == "stay" or robot.fixed:
+            vertex[row, len(route.at) :] = route.at[-1]
+        leave, arrive, edges = moves_of(graph, route)
+        driving = np.arange((arrive - leave).sum()) + np.repeat(arrive - np.cumsum(arrive - leave), arrive - leave)
+        edge[row, driving] = np.repeat(edges, arrive - leave)
+
+    if problem.clearance == "point":
+        driven = np.flatnonzero(graph.edges_between(graph.target, graph.source) >= 0)
+        reverse = graph.edges_between(graph.target[driven], graph.source[driven])
+        opposite = sparse.csr_matrix((np.ones(len(driven), bool), (driven, reverse)), shape=(len(graph.source),) * 2)
+        rules = [
+            ("vertex", vertex, sparse.identity(graph.vertex_count, bool, "csr"), "are both on", None),
+            ("swap", edge, opposite, "drive against each other on the edge from", graph.source),
+        ]
+    else:
+        place = vertex.copy()
+        place[edge >= 0] = graph.edge_place[edge[edge >= 0]]
+        rules = [("clearance", place, graph.overlaps, "hold overlapping places at", graph.place_ends[:, 0])]
+    for rule, held, relation, text, vertex_of in rules:
+        if clash := _first_clash(held, relation):
+            step, first, second = clash
+            where = held[first, step] if vertex_of is None else vertex_of[held[first, step]]
+            who = (problem.robots[first].name, problem.robots[second].name)
+            yield Violation(rule, who, step, f"{text} {graph.describe(int(where))}")
+
+
+def _first_clash(held: NDArray[np.int32], relation: sparse.csr_matrix) -> tuple[int, int, int] | None:
+    """The first step at which two robots hold related things, and those robots."""
+    robots, steps = np.nonzero(held != _NOTHING)
+    if not len(robots):
+        return None
+    things = held[robots, steps]
+    holders = sparse.csr_matrix(
+        (np.ones(len(steps), np.int32), (steps, things)), shape=(held.shape[1], relation.shape[0])
+    )
+    related_pairs = np.asarray((holders @ relation).multiply(holders).sum(axis=1)).ravel()
+    with_itself = np.bincount(steps, relation.diagonal()[things], held.shape[1])
+    for step in np.flatnonzero(related_pairs > with_itself)[:1]:
+        present = np.flatnonzero(held[:, step] != _NOTHING)
+        pairs = sparse.triu(relation[held[present, step]][:, held[present, step]], 1).nonzero()
+        return int(step), int(present[pairs[0][0]]), int(present[pairs[1][0]])
+    return None

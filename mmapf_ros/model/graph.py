@@ -1,0 +1,185 @@
+"""The directed graph that robots drive on, and which of its places overlap."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from mmapf_ros.model.overlap import touching_pairs
+
+Ints = NDArray[np.int32]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Vertices and edges are numbered from 0. At most one edge leads from one vertex to another.
+
+    A *lane* is an edge without its direction. A *place* is what a robot holds during a step: vertex v is
+    place v, and lane k is place `vertex_count + k`.
+    """
+
+    xy: NDArray[np.float64]  # per vertex: column and row on a grid, else metres
+    is_charger: NDArray[np.bool_]  # per vertex
+    source: Ints  # per edge, like the next three
+    target: Ints
+    steps: Ints
+    length: Ints  # 1 on a grid, else millimetres
+    speed_limit: NDArray[np.float64] | None = None  # per edge, in m/s; None on a grid
+    step_seconds: float | None = None  # None on a grid
+    radius: float | None = None  # of the swept discs that must not overlap; None on a grid
+    # A graph whose vertices and lanes are the first of this one: its geometry is not worked out again.
+    base: Graph | None = field(default=None, repr=False)
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.xy)
+
+    @property
+    def in_metres(self) -> bool:
+        return self.step_seconds is not None
+
+    def describe(self, vertex: int) -> str:
+        """A vertex as users write it."""
+        x, y = self.xy[vertex]
+        return f"[{x:.2f}, {y:.2f}]" if self.in_metres else f"[{x:.0f}, {y:.0f}]"
+
+    def edges_between(self, source: ArrayLike, target: ArrayLike) -> NDArray[np.int64]:
+        """The edge from each source to its target, or -1 where there is none."""
+        keys, edges = self._edge_index
+        wanted = np.asarray(source, np.int64) * self.vertex_count + np.asarray(target, np.int64)
+        found = np.searchsorted(keys, wanted)
+        return np.where(keys[found] == wanted, edges[found], -1)
+
+    @cached_property
+    def _edge_index(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        keys = self.source.astype(np.int64) * self.vertex_count + self.target
+        order = np.argsort(keys)
+        return np.append(keys[order], np.iinfo(np.int64).max), np.append(order, -1)
+
+    @cached_property
+    def _lanes(self) -> tuple[Ints, Ints]:
+        own = np.arange(len(self.source))
+        reverse = self.edges_between(self.target, self.source)
+        leader = np.where(reverse < 0, own, np.minimum(own, reverse))
+        leads = leader == own
+        lane = (np.cumsum(leads) - 1)[leader]
+        return lane.astype(np.int32), np.column_stack([self.source[leads], self.target[leads]])
+
+    @cached_property
+    def edge_place(self) -> Ints:
+        """Per edge, the place of its lane."""
+        return self._lanes[0] + np.int32(self.vertex_count)
+
+    @cached_property
+    def place_ends(self) -> Ints:
+        """Per place, its two end vertices; a vertex is both of its own ends."""
+        vertices = np.arange(self.vertex_count, dtype=np.int32)
+        return np.concatenate([np.column_stack([vertices, vertices]), self._lanes[1]]).astype(np.int32)
+
+    @cached_property
+    def _touching(self) -> NDArray[np.int64]:
+        assert self.radius is not None
+        fresh = np.ones(len(self.place_ends), bool)
+        known = np.empty((0, 2), np.int64)
+        if self.base is not None:
+            renumbered = np.arange(len(self.base.place_ends))
+            renumbered[self.base.vertex_count :] += self.vertex_count - self.base.vertex_count
+            fresh[renumbered] = False
+            known = renumbered[self.base._touching]
+        start, end = self.xy[self.place_ends[:, 0]], self.xy[self.place_ends[:, 1]]
+        return np.concatenate([known, touching_pairs(start, end, self.radius, fresh)])
+
+    @cached_property
+    def overlaps(self) -> sparse.csr_matrix:
+        """The symmetric relation of places that two robots may not hold at once under `cell` clearance.
+
+        Places overlap when they share a vertex or, in metres, when their swept discs meet.
+        """
+        count = len(self.place_ends)
+        if self.radius is None:
+            holds = sparse.csr_matrix(
+                (np.ones(2 * count, bool), (np.repeat(np.arange(count), 2), self.place_ends.ravel())),
+                shape=(count, self.vertex_count),
+            )
+            return sparse.csr_matrix(holds @ holds.T).sorted_indices()
+        i, j = self._touching.T
+        own = np.arange(count)
+        rows, columns = np.concatenate([i, j, own]), np.concatenate([j, i, own])
+        return sparse.csr_matrix((np.ones(len(rows), bool), (rows, columns)), shape=(count, count))
+
+    def overlapping(self, place: int) -> Ints:
+        """The places that overlap `place`, itself included."""
+        relation = self.overlaps
+        return relation.indices[relation.indptr[place] : relation.indptr[place + 1]]
+
+    @cached_property
+    def steps_to_charger(self) -> NDArray[np.float64]:
+        """Per vertex, the steps to the nearest charger on an empty floor; infinite where none is in reach."""
+        from scipy.sparse.csgraph import dijkstra  # slow to import, and few problems need it
+
+        if not self.is_charger.any():
+            return np.full(self.vertex_count, np.inf)
+        backwards = sparse.csr_matrix((self.steps, (self.target, self.source)), shape=(self.vertex_count,) * 2)
+        return dijkstra(backwards, indices=np.flatnonzero(self.is_charger), min_only=True)
+
+    def extended(
+        self,
+        xy: ArrayLike,
+        source: ArrayLike,
+        target: ArrayLike,
+        steps: ArrayLike,
+        length: ArrayLike,
+        speed_limit: ArrayLike,
+    ) -> Graph:
+        """This graph in metres with more vertices and edges. Vertices and edges keep their numbers."""
+        assert self.speed_limit is not None
+        added = np.asarray(xy, np.float64).reshape(-1, 2)
+        return replace(
+            self,
+            xy=np.concatenate([self.xy, added]),
+            is_charger=np.append(self.is_charger, np.zeros(len(added), bool)),
+            source=np.append(self.source, np.asarray(source, np.int32)),
+            target=np.append(self.target, np.asarray(target, np.int32)),
+            steps=np.append(self.steps, np.asarray(steps, np.int32)),
+            length=np.append(self.length, np.asarray(length, np.int32)),
+            speed_limit=np.append(self.speed_limit, np.asarray(speed_limit, np.float64)),
+            base=self,
+        )
+
+    def keeping_edges(self, keep: NDArray[np.bool_]) -> Graph:
+        """This graph with only the marked edges. Vertices keep their numbers."""
+        return replace(
+            self,
+            source=self.source[keep],
+            target=self.target[keep],
+            steps=self.steps[keep],
+            length=self.length[keep],
+            speed_limit=None if self.speed_limit is None else self.speed_limit[keep],
+            base=None,
+        )
+
+
+def grid_graph(rows: Sequence[str]) -> Graph:
+    """The graph of equally long rows of `.` free, `#` blocked, `s` slow and `C` charger cells."""
+    cells = np.frombuffer("".join(rows).encode("ascii"), "S1").reshape(len(rows), -1)
+    free = cells != b"#"
+    vertex = np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
+    first = np.concatenate([vertex[:, :-1].ravel(), vertex[:-1].ravel()])
+    second = np.concatenate([vertex[:, 1:].ravel(), vertex[1:].ravel()])
+    joined = (first >= 0) & (second >= 0)
+    source = np.concatenate([first[joined], second[joined]]).astype(np.int32)
+    target = np.concatenate([second[joined], first[joined]]).astype(np.int32)
+    slow = cells[free] == b"s"
+    return Graph(
+        xy=np.argwhere(free)[:, ::-1].astype(np.float64),
+        is_charger=cells[free] == b"C",
+        source=source,
+        target=target,
+        steps=np.where(slow[source] & slow[target], 2, 1).astype(np.int32),
+        length=np.ones(len(source), np.int32),
+    )
