@@ -1,0 +1,60 @@
+# Every target sets up what it needs in .venv. A sourced ROS is used as it is; without one, ROS comes as wheels.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+ifdef ROS_DISTRO
+VENV_OPTIONS := --system-site-packages
+# A ROS install's binary modules were built against its numpy.
+REQUIREMENTS = -e '.[dev]' "numpy==$$($(PYTHON) -c 'import numpy; print(numpy.__version__)')"
+else
+REQUIREMENTS = -e '.[dev,ros]' -r cmake/requirements.txt
+endif
+INSTALLED := $(VENV)/installed-for-$(or $(ROS_DISTRO),wheels)
+
+# The ROS wheels set these for the Python that called make, which may be another venv's.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: setup test lint demo bench bench-quick test-gazebo demo-gazebo clean
+
+setup: $(VENV)/messages-built
+	@echo "Preparing the solver (the first time, this compiles for a minute)"
+	@$(BIN)/python -c 'from mmapf_ros.solver import warm_up; warm_up()'
+
+$(INSTALLED): pyproject.toml cmake/requirements.txt
+	@test -e $@ || rm -rf $(VENV)
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	MMAPF_MESSAGES=0 $(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--config-settings editable_mode=compat $(REQUIREMENTS)
+	@touch $@
+
+$(VENV)/messages-built: $(INSTALLED) CMakeLists.txt $(wildcard cmake/* msg/* srv/* action/* launch/*.py config/*)
+	@echo "Building the message types (the first time, this takes a minute or two)"
+	@$(BIN)/python cmake/build_messages.py $(VENV) $(VENV)/build
+	@touch $@
+
+test: setup
+	$(BIN)/python -m pytest --ignore test/gazebo
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+demo: setup
+	$(BIN)/python -m mmapf_ros.ros.demo --output out/demo.png
+
+bench: setup
+	$(BIN)/python -m benchmarks.run
+
+bench-quick: setup
+	$(BIN)/python -m benchmarks.run --quick
+
+test-gazebo: setup
+	$(BIN)/python -m pytest test/gazebo
+
+demo-gazebo: setup
+	$(BIN)/python -m mmapf_ros.sim.gazebo.demo
+
+clean:
+	rm -rf $(VENV) build dist out *.egg-info

@@ -1,0 +1,15 @@
+# What one robot is to do: visit the waypoints, then stay at the goal.
+
+string robot                  # in RunJob, empty means whichever robot can finish soonest
+Waypoint[] waypoints
+
+# A place or charger of the site file; if empty, `goal` counts.
+string goal_place
+# An empty frame means the map's. With all four parts of the orientation 0, any heading will do.
+geometry_msgs/PoseStamped goal
+
+# PlanFleet alone reads the rest, to plan from another state than the robot's present one.
+bool use_start
+geometry_msgs/PoseStamped start
+bool use_battery
+float64 battery               # 0 to 1

@@ -1,0 +1,15 @@
+# Where a job stands.
+
+string STATE_QUEUED="queued"
+string STATE_ACTIVE="active"
+string STATE_DONE="done"
+string STATE_CANCELLED="cancelled"
+string STATE_FAILED="failed"
+
+string job_id
+string robot                  # empty until one is chosen
+string state
+uint32 waypoints_done
+uint32 waypoints_total
+builtin_interfaces/Time expected_arrival  # 0 until the job is planned
+Reason reason                 # why it failed or was cancelled

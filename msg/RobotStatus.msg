@@ -1,0 +1,6 @@
+# What the planner knows of a robot.
+
+string name
+string state                  # such as "idle", "driving", "waiting" or "charging"
+string job_id                 # empty while it has no job
+float64 battery               # 0 to 1; NaN if unknown

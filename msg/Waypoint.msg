@@ -1,0 +1,7 @@
+# A place that a job must visit. The planner chooses the order, within what `after` allows.
+
+string name                   # optional; names this waypoint in `after`, plans and progress
+string place                  # a place or charger of the site file; if empty, `position` counts
+geometry_msgs/Point position  # in the map's frame
+float64 dwell                 # seconds to stand there
+string[] after                # names of the waypoints that must be done first
