@@ -45,7 +45,11 @@ def build(prefix: Path, folder: Path) -> None:
         ["--install", folder],
     ):
         step = subprocess.run(
-            ["cmake", *arguments], env=ros_environment(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+            ["cmake", *arguments],
+            env=ros_environment(),
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
         )
         if step.returncode:
             sys.exit(f"{step.stdout}\nThe message types did not build.")

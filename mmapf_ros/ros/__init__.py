@@ -1,0 +1,1 @@
+"""The nodes and their message conversions: the only code that imports rclpy."""

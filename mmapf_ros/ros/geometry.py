@@ -1,0 +1,50 @@
+"""Between ROS's poses and stamps, and our numbers."""
+
+import math
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose, PoseStamped, Quaternion
+
+from mmapf_ros.model.errors import InputError
+
+PlanarPose = tuple[float, float, float]  # x, y, yaw
+
+
+def stamp_of(seconds: float) -> Time:
+    whole, nanoseconds = divmod(round(seconds * 1e9), 10**9)
+    return Time(sec=whole, nanosec=nanoseconds)
+
+
+def seconds_of(stamp: Time) -> float:
+    return stamp.sec + stamp.nanosec * 1e-9
+
+
+def yaw_of(q: Quaternion) -> float:
+    """Also right for a quaternion that is not of unit length."""
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+
+
+def planar(pose: Pose) -> PlanarPose:
+    result = (pose.position.x, pose.position.y, yaw_of(pose.orientation))
+    if not all(map(math.isfinite, result)):
+        raise InputError("it holds a number that is NaN or infinite")
+    return result
+
+
+def set_pose(pose: Pose, x: float, y: float, yaw: float = 0.0) -> None:
+    """Fill a pose in place: making message objects is what costs time in rclpy."""
+    pose.position.x, pose.position.y = float(x), float(y)
+    pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def stamped_pose(frame: str, x: float, y: float, yaw: float = 0.0) -> PoseStamped:
+    message = PoseStamped()
+    message.header.frame_id = frame
+    set_pose(message.pose, x, y, yaw)
+    return message
+
+
+def require_frame(found: str, wanted: str) -> None:
+    """An empty frame is taken to be the wanted one, and ROS 1's leading slash is ignored."""
+    if found.lstrip("/") not in ("", wanted.lstrip("/")):
+        raise InputError(f"it is in the frame '{found}', not in '{wanted}'")

@@ -1,0 +1,116 @@
+"""Subscriptions for hundreds of busy topics, whatever the quality of service of their publishers.
+
+rclpy's executors build a wait set of every subscription for each message. These subscriptions stay out of it
+and are read in one sweep by `drain`, which the node calls from a timer.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from mmapf_ros.ros.qos import NO_SUBSCRIPTION_EVENTS
+from mmapf_ros.ros.running import log_failure
+
+Offer = tuple[ReliabilityPolicy, DurabilityPolicy]
+PLAIN: Offer = (ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)
+
+# Two subscriptions may hear one publisher. A message at most this much older than the last is such a repeat.
+REPEAT_NANOSECONDS = 2_000_000_000
+# Seconds between looks at a topic's publishers, while it is silent and after a message.
+LOOK_WHILE_SILENT = 0.2
+LOOK_AFTER_MESSAGE = 1.0
+LOOKS_PER_DRAIN = 16
+
+
+class _NeverExecuted(ReentrantCallbackGroup):
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+@dataclass
+class _Topic:
+    message_type: Any
+    name: str
+    callback: Callable[[Any], None]
+    depth: int
+    history: bool
+    handles: dict[Offer, Any] = field(default_factory=dict)
+    last_sent: int = 0
+    next_look: float = 0.0
+
+
+class Inbox:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._group = _NeverExecuted()
+        self._topics: list[_Topic] = []
+
+    def subscribe(
+        self,
+        message_type: Any,
+        name: str,
+        callback: Callable[[Any], None],
+        depth: int = 1,
+        history: bool = True,
+    ) -> None:
+        """Keep the newest `depth` messages between drains. With `history`, also hear what was latched earlier."""
+        topic = _Topic(message_type, name, callback, depth, history)
+        self._open(topic, PLAIN)
+        self._topics.append(topic)
+
+    def drain(self) -> None:
+        """Pass every message that has arrived to its callback."""
+        now = time.monotonic()
+        for topic in self._topics:
+            for handle in topic.handles.values():
+                for _ in range(topic.depth):
+                    taken = handle.take_message(topic.message_type, True)
+                    if taken is None:
+                        break
+                    self._deliver(topic, taken[0], taken[1]["source_timestamp"])
+        due = sorted((topic for topic in self._topics if topic.next_look <= now), key=lambda t: t.next_look)
+        for topic in due[:LOOKS_PER_DRAIN]:
+            topic.next_look = now + (LOOK_AFTER_MESSAGE if topic.last_sent else LOOK_WHILE_SILENT)
+            self._match_publishers(topic)
+
+    def _deliver(self, topic: _Topic, data: bytes, sent: int) -> None:
+        if sent and len(topic.handles) > 1:
+            age = topic.last_sent - sent
+            # In a queue every message counts, also an older one: it may be another publisher's.
+            if age == 0 or (topic.depth == 1 and 0 < age < REPEAT_NANOSECONDS):
+                return
+        topic.last_sent = sent
+        try:
+            topic.callback(deserialize_message(data, topic.message_type))
+        except Exception:
+            log_failure(self._node)
+
+    def _match_publishers(self, topic: _Topic) -> None:
+        """No one subscription hears best-effort, volatile and latched publishers in full: add what is lacking."""
+        for info in self._node.get_publishers_info_by_topic(topic.name):
+            qos = info.qos_profile
+            latched = topic.history and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+            offer = (
+                ReliabilityPolicy.BEST_EFFORT
+                if qos.reliability == ReliabilityPolicy.BEST_EFFORT
+                else PLAIN[0],
+                DurabilityPolicy.TRANSIENT_LOCAL if latched else PLAIN[1],
+            )
+            if offer not in topic.handles:
+                self._open(topic, offer)
+
+    def _open(self, topic: _Topic, offer: Offer) -> None:
+        topic.handles[offer] = self._node.create_subscription(
+            topic.message_type,
+            topic.name,
+            lambda _: None,
+            QoSProfile(depth=topic.depth, reliability=offer[0], durability=offer[1]),
+            callback_group=self._group,
+            event_callbacks=NO_SUBSCRIPTION_EVENTS,
+        ).handle

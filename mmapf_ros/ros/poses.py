@@ -1,0 +1,70 @@
+"""A robot's pose in the map's frame, from any of the four sources."""
+
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.ros.frames import FrameTree
+from mmapf_ros.ros.geometry import PlanarPose, planar, require_frame
+from mmapf_ros.ros.inbox import Inbox
+
+# Each source is also the name of its topic, in the robot's namespace.
+POSE_SOURCES = ("amcl_pose", "pose", "odom", "tf")
+_MESSAGE_TYPES = {"amcl_pose": PoseWithCovarianceStamped, "pose": PoseStamped, "odom": Odometry}
+
+
+class PoseListener:
+    """Calls `on_pose` for each usable pose. While poses cannot be used, `problem` says why."""
+
+    def __init__(
+        self,
+        inbox: Inbox,
+        robot: str,
+        on_pose: Callable[[PlanarPose], None],
+        source: str = "amcl_pose",
+        map_frame: str = "map",
+        base_frame: str = "base_link",
+        topic: str = "",
+    ) -> None:
+        """`robot` is the namespace of the topics, and may be empty. `topic` replaces the source's own name."""
+        if source not in POSE_SOURCES:
+            raise InputError(f"unknown pose source '{source}': choose from {', '.join(POSE_SOURCES)}")
+        self.topic = f"{robot}/{topic or source}" if robot else topic or source
+        self.problem = ""
+        self._on_pose, self._map_frame, self._base_frame = on_pose, map_frame, base_frame
+        if source != "tf":
+            inbox.subscribe(_MESSAGE_TYPES[source], self.topic, self._on_message)
+            return
+        try:
+            from tf2_msgs.msg import TFMessage
+        except ImportError:
+            raise InputError(
+                "the pose source 'tf' needs the package tf2_msgs, which is not installed"
+            ) from None
+        self._tree = FrameTree()
+        for name in (f"{self.topic}_static", self.topic):
+            inbox.subscribe(TFMessage, name, self._on_transforms, depth=100)
+
+    def _on_message(self, message: Any) -> None:
+        try:
+            require_frame(message.header.frame_id, self._map_frame)
+            pose = planar(message.pose if isinstance(message, PoseStamped) else message.pose.pose)
+        except InputError as error:
+            self.problem = f"the pose on {self.topic} is not used: {error}"
+            return
+        self.problem = ""
+        self._on_pose(pose)
+
+    def _on_transforms(self, message: Any) -> None:
+        moved = self._tree.update(message.transforms)
+        try:
+            chain = self._tree.chain(self._base_frame.lstrip("/"), self._map_frame.lstrip("/"))
+        except InputError as error:
+            self.problem = f"{self.topic} gives no pose: {error}"
+            return
+        self.problem = ""
+        if moved.intersection(chain):
+            self._on_pose(self._tree.pose(chain))

@@ -1,0 +1,82 @@
+"""Runs a node until SIGINT or SIGTERM. ROS is imported late, so that an early signal ends cleanly too."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import traceback
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from mmapf_ros.model.errors import InputError
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
+
+def run_node(make_node: Callable[[], Node]) -> int:
+    """Make the node, spin it, and destroy it. Returns the exit status: 2 for a bad parameter or file."""
+    stops: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda caught, _: stops.append(caught))
+    for module in ("rclpy", "mmapf_ros.msg"):
+        if find_spec(module) is None:
+            print(
+                f"{module} is missing. With ROS installed, build mmapf_ros with colcon and source the "
+                'workspace. Without ROS, run `pip install ".[ros]"`, which needs a C++ compiler.',
+                file=sys.stderr,
+            )
+            return 2
+
+    import rclpy
+    from rclpy.exceptions import ParameterException
+    from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = make_node()
+    except (InputError, ParameterException, rcl.RCLError, rcl.UnknownROSArgsError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.try_shutdown()
+        return 2
+    try:
+        spin(node, until=lambda: bool(stops))
+    finally:
+        # `ros2 launch` sends a second SIGINT, which may come after Python has dropped its handlers.
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0
+
+
+def spin(node: Node, until: Callable[[], bool]) -> None:
+    """Run the node's callbacks. One that fails is logged, and the others go on."""
+    from rclpy.executors import SingleThreadedExecutor
+
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    while not until() and node.context.ok():
+        try:
+            executor.spin_once(timeout_sec=0.1)
+        except Exception:
+            log_failure(node)
+
+
+def log_failure(node: Node) -> None:
+    node.get_logger().error(f"a callback failed:\n{traceback.format_exc()}", throttle_duration_sec=5.0)
+
+
+def every(node: Node, seconds: float, callback: Callable[[], None]) -> None:
+    """Call back on the machine's clock, which also runs while simulated time stands still."""
+    from rclpy.clock import Clock, ClockType
+
+    node.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+def seconds_now(node: Node) -> float:
+    return node.get_clock().now().nanoseconds * 1e-9
