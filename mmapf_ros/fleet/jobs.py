@@ -1,0 +1,90 @@
+"""Jobs as users give them, and where each stands."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from mmapf_ros.model.errors import InputError
+
+Target = str | tuple[float, ...]  # a place or charger, or (x, y), or (x, y, yaw)
+JobState = Literal["queued", "active", "done", "cancelled", "failed"]
+
+MAX_STOPS = 60
+
+
+@dataclass(frozen=True)
+class Stop:
+    at: Target
+    dwell: float = 0.0  # seconds
+    after: tuple[str, ...] = ()  # names of the stops to be done first
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Job:
+    """Visit the waypoints in any order that `after` allows, then stay at the goal."""
+
+    goal: Target
+    waypoints: tuple[Stop, ...] = ()
+    robot: str = ""  # empty for whichever can finish soonest
+
+    def __post_init__(self) -> None:
+        if len(self.waypoints) > MAX_STOPS:
+            raise InputError(f"a job can have at most {MAX_STOPS} waypoints, not {len(self.waypoints)}")
+        for target in self.targets:
+            if not isinstance(target, str) and not (len(target) in (2, 3) and all(map(math.isfinite, target))):
+                raise InputError(f"a position must be two or three finite numbers, not {list(target)}")
+        names = [stop.name for stop in self.waypoints if stop.name]
+        for stop in self.waypoints:
+            if not 0 <= stop.dwell <= 86400:
+                raise InputError(f"a dwell must be from 0 to 86400 seconds, not {stop.dwell}")
+            if names.count(stop.name) > 1:
+                raise InputError(f"two waypoints are named {stop.name!r}")
+            for earlier in stop.after:
+                if earlier not in names:
+                    raise InputError(f"`after` names {earlier!r}, but no waypoint has that name")
+        done: set[int] = set()
+        while len(done) < len(self.waypoints):
+            ready = {i for i in range(len(self.waypoints)) if done.issuperset(self.before(i))}
+            if ready == done:
+                raise InputError("the waypoints wait for each other: remove an `after`")
+            done = ready
+
+    @property
+    def targets(self) -> tuple[Target, ...]:
+        """Those of the waypoints, then the goal."""
+        return (*(stop.at for stop in self.waypoints), self.goal)
+
+    def before(self, index: int) -> list[int]:
+        """The waypoints that must be done before this one."""
+        after = self.waypoints[index].after
+        return [i for i, stop in enumerate(self.waypoints) if stop.name in after] if after else []
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a job was not done."""
+
+    # The value of a `model.plan.Cause`, or "invalid_request", "unknown_robot", "superseded",
+    # "robot_fault" or "internal_error".
+    code: str
+    text: str
+    robots: tuple[str, ...] = ()  # those at fault
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class JobStatus:
+    job_id: str
+    robot: str  # empty until one is chosen
+    state: JobState
+    waypoints_done: int
+    waypoints_total: int
+    expected_arrival: float | None = None
+    failure: Failure | None = None  # of a failed or cancelled job
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("queued", "active")

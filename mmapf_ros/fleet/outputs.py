@@ -1,0 +1,72 @@
+"""What a fleet tells its caller. Times are on the caller's clock, and levels run from 0 to 1."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from mmapf_ros.fleet.jobs import JobStatus
+    from mmapf_ros.fleet.planning import PlanRequest
+
+Action = Literal["", "wait", "visit", "charge"]
+RobotState = Literal["unknown", "idle", "driving", "waiting", "visiting", "charging", "fault"]
+
+
+@dataclass(frozen=True)
+class PathPoint:
+    x: float
+    y: float
+    yaw: float  # the heading on arrival; on a goal or charger that has one, its own
+    speed_limit: float  # m/s, on the way to this point
+
+
+# From the last vertex reached to where the robot must stop. A single point means "stay where you are".
+Release = tuple[PathPoint, ...]
+
+
+@dataclass(frozen=True)
+class TimedPoint(PathPoint):
+    """A stop with several actions is several points at one position."""
+
+    arrival: float
+    departure: float  # later than the arrival for an action, and for a turn on the spot
+    battery: float | None = None  # expected on arrival
+    action: Action = ""
+    name: str = ""  # of the waypoint or the charger
+    leave_battery: float | None = None  # of a charge
+
+
+@dataclass(frozen=True)
+class TimedPlan:
+    robot: str
+    job_id: str  # empty while the robot has no job
+    points: tuple[TimedPoint, ...]
+
+
+@dataclass(frozen=True)
+class RobotStatus:
+    name: str
+    state: RobotState
+    job_id: str
+    battery: float | None
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """Something that is wrong or missing now. It is gone once it no longer holds."""
+
+    level: Literal["warn", "error"]
+    subject: str  # a robot's name, a charger's, "map", "planner" or "state file"
+    kind: str  # such as "no_pose", "silent" or "charger_dead"
+    text: str  # a whole sentence, which names the subject
+
+
+@dataclass
+class Update:
+    """What changed since the last tick."""
+
+    releases: dict[str, Release] = field(default_factory=dict)  # by robot; each replaces the one before
+    plans: list[str] = field(default_factory=list)  # robots for which `Fleet.plan_of` has a new answer
+    jobs: list[JobStatus] = field(default_factory=list)  # each job that ends is here once
+    request: PlanRequest | None = None  # to be run, and its result given to `Fleet.adopt`

@@ -1,0 +1,1 @@
+"""Simulated robots, and the worlds that they drive in."""

@@ -1,0 +1,145 @@
+"""A simple robot: it follows its released stretch, stops at the end, and has a battery."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mmapf_ros.fleet.geometry import SHARP_TURN, Point, project, turn_between
+from mmapf_ros.fleet.outputs import PathPoint
+
+_DOCKING_DISTANCE = 0.3  # metres from a charger within which a standing robot charges
+
+
+@dataclass(frozen=True)
+class Body:
+    """How a simulated robot really behaves, which need not be what the site file says."""
+
+    speed: float = 0.5  # m/s
+    acceleration: float = 0.5  # m/s^2
+    turn_speed: float = 1.0  # rad/s
+    runtime: float = math.inf  # seconds from full to empty, standing or driving
+    charge_time: float = math.inf  # seconds from empty to full
+    full_at: float = 1.0  # the level at which charging stops
+    stops_short: float = 0.0  # metres before the end of a stretch
+    stall_chance: float = 0.0  # of each move
+    longest_stall: float = 0.0  # seconds
+
+
+class SimRobot:
+    """Call `follow` with each released stretch and `advance` as time passes; read `x`, `y`, `yaw`, `level`."""
+
+    def __init__(
+        self,
+        x: float,
+        y: float,
+        yaw: float = 0.0,
+        level: float = 1.0,
+        body: Body | None = None,
+        chargers: Sequence[Point] = (),
+        seed: int | str = 0,
+    ) -> None:
+        self.x, self.y, self.yaw, self.level = x, y, yaw, level
+        self.body = body or Body()
+        self.chargers = chargers  # those that work
+        self.speed = 0.0
+        self.charging = False
+        self.stalled_for = 0.0  # seconds that it will yet stand still; infinite freezes it
+        self._ahead: list[PathPoint] = []
+        self._last_yaw: float | None = None
+        self._stall_drawn_for: Point | None = None
+        self._random = random.Random(seed)
+
+    def follow(self, stretch: Sequence[PathPoint]) -> None:
+        """Drive this stretch in place of the last. With fewer than two points, stop."""
+        here = (self.x, self.y)
+        points = [(point.x, point.y) for point in stretch]
+        gaps = [project(here, a, b)[1] for a, b in zip(points, points[1:], strict=False)]
+        nearest = min(range(len(gaps)), key=lambda index: round(gaps[index], 6), default=0)
+        self._ahead = list(stretch[nearest + 1 :])
+        self._last_yaw = stretch[-1].yaw if stretch else None
+
+    def advance(self, seconds: float) -> None:
+        before = (self.x, self.y)
+        stalled = min(seconds, self.stalled_for)
+        self.stalled_for -= stalled
+        if stalled or self.level <= 0:
+            self.speed = 0.0
+        if self.level > 0:
+            self._drive(seconds - stalled)
+        self.charging = before == (self.x, self.y) and any(
+            math.dist(before, charger) <= _DOCKING_DISTANCE for charger in self.chargers
+        )
+        if self.charging:
+            self.level = max(self.level, min(self.body.full_at, self.level + seconds / self.body.charge_time))
+        else:
+            self.level = max(0.0, self.level - seconds / self.body.runtime)
+
+    def _drive(self, seconds: float) -> None:
+        body = self.body
+        while seconds > 1e-9 and self._ahead:
+            target = self._ahead[0]
+            gap = math.hypot(target.x - self.x, target.y - self.y)
+            if gap < 1e-6:
+                del self._ahead[0]
+                continue
+            to_end, to_stop = self._way_left()
+            if to_end < 1e-6:
+                self._ahead.clear()
+                break
+            if self._stalls_before(target):
+                return
+            heading = math.atan2(target.y - self.y, target.x - self.x)
+            if abs(turn_between(self.yaw, heading)) > SHARP_TURN:
+                self.speed = 0.0
+            if self.speed == 0:
+                seconds = self._turn(heading, seconds)
+                if seconds <= 0:
+                    return
+            self.yaw = heading
+            self.speed = min(
+                self.speed + body.acceleration * seconds,
+                math.sqrt(2 * body.acceleration * to_stop),
+                body.speed,
+                target.speed_limit if target.speed_limit > 0 else math.inf,
+            )
+            step = min(self.speed * seconds, gap, to_end)
+            self.x += (target.x - self.x) * step / gap
+            self.y += (target.y - self.y) * step / gap
+            seconds -= step / self.speed
+        if not self._ahead:
+            self.speed = 0.0
+            if self._last_yaw is not None:
+                self._turn(self._last_yaw, seconds)
+
+    def _way_left(self) -> tuple[float, float]:
+        """Metres to where the robot ends, and to where it next stands still."""
+        x, y, heading = self.x, self.y, None
+        way, to_corner = 0.0, math.inf
+        for point in self._ahead:
+            onward = math.atan2(point.y - y, point.x - x)
+            if heading is not None and abs(turn_between(heading, onward)) > SHARP_TURN:
+                to_corner = min(to_corner, way)
+            way += math.hypot(point.x - x, point.y - y)
+            x, y, heading = point.x, point.y, onward
+        to_end = way - self.body.stops_short
+        return to_end, min(to_end, to_corner)
+
+    def _stalls_before(self, target: PathPoint) -> bool:
+        if self._stall_drawn_for == (target.x, target.y):
+            return False
+        self._stall_drawn_for = (target.x, target.y)
+        if self._random.random() >= self.body.stall_chance:
+            return False
+        self.stalled_for, self.speed = self._random.uniform(0, self.body.longest_stall), 0.0
+        return True
+
+    def _turn(self, heading: float, seconds: float) -> float:
+        """Turn on the spot, and return the seconds left over."""
+        angle = turn_between(self.yaw, heading)
+        needed = abs(angle) / self.body.turn_speed
+        if needed <= seconds:
+            self.yaw = heading
+            return seconds - needed
+        self.yaw = turn_between(0.0, self.yaw + math.copysign(seconds * self.body.turn_speed, angle))
+        return 0.0
