@@ -46,7 +46,9 @@ def check(problem: Problem, routes: Mapping[str, Route]) -> Violation | None:
 def _driving(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
     graph, who = problem.graph, (robot.name,)
     if min(route.at) < TRANSIT or max(route.at) >= graph.vertex_count:
-        step = next(step for step, vertex in enumerate(route.at) if not TRANSIT <= vertex < graph.vertex_count)
+        step = next(
+            step for step, vertex in enumerate(route.at) if not TRANSIT <= vertex < graph.vertex_count
+        )
         yield Violation("move", who, step, "is not on a vertex of the graph")
         return
     if route.at[0] != robot.start:
@@ -84,7 +86,9 @@ def _job(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
         elif waypoint.vertex not in route.at[ready:]:
             yield Violation("after", who, route.finish, f"ends having visited {what} only too early")
         else:
-            yield Violation("dwell", who, route.finish, f"ends without waiting {waypoint.dwell} step(s) on {what}")
+            yield Violation(
+                "dwell", who, route.finish, f"ends without waiting {waypoint.dwell} step(s) on {what}"
+            )
 
 
 def _battery(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
@@ -113,7 +117,9 @@ def _battery(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation
     elif levels[-1] < problem.finish_level_of(robot):
         assert problem.battery is not None
         rule = "finish_in_reach" if problem.battery.finish_in_reach else "reserve"
-        text = f"finishes with a battery level of {levels[-1]}, but needs {problem.finish_level_of(robot):.0f}"
+        text = (
+            f"finishes with a battery level of {levels[-1]}, but needs {problem.finish_level_of(robot):.0f}"
+        )
         yield Violation(rule, who, route.finish, text)
     if route.battery is not None and route.battery != levels:
         pairs = enumerate(zip(route.battery, levels, strict=False))
@@ -133,13 +139,17 @@ def _collisions(problem: Problem, routes: list[Route]) -> Iterator[Violation]:
         if problem.at_goal == "stay" or robot.fixed:
             vertex[row, len(route.at) :] = route.at[-1]
         leave, arrive, edges = moves_of(graph, route)
-        driving = np.arange((arrive - leave).sum()) + np.repeat(arrive - np.cumsum(arrive - leave), arrive - leave)
+        driving = np.arange((arrive - leave).sum()) + np.repeat(
+            arrive - np.cumsum(arrive - leave), arrive - leave
+        )
         edge[row, driving] = np.repeat(edges, arrive - leave)
 
     if problem.clearance == "point":
         driven = np.flatnonzero(graph.edges_between(graph.target, graph.source) >= 0)
         reverse = graph.edges_between(graph.target[driven], graph.source[driven])
-        opposite = sparse.csr_matrix((np.ones(len(driven), bool), (driven, reverse)), shape=(len(graph.source),) * 2)
+        opposite = sparse.csr_matrix(
+            (np.ones(len(driven), bool), (driven, reverse)), shape=(len(graph.source),) * 2
+        )
         rules = [
             ("vertex", vertex, sparse.identity(graph.vertex_count, bool, "csr"), "are both on", None),
             ("swap", edge, opposite, "drive against each other on the edge from", graph.source),

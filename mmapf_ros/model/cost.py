@@ -30,7 +30,9 @@ def levels_of(problem: Problem, robot: Robot, route: Route) -> tuple[int, ...] |
     levels = [problem.level_of(robot)]
     for step in (*sorted(route.charging), route.finish):
         draining = step + 1 - len(levels)
-        levels.extend(range(levels[-1] - battery.drain, levels[-1] - battery.drain * draining - 1, -battery.drain))
+        levels.extend(
+            range(levels[-1] - battery.drain, levels[-1] - battery.drain * draining - 1, -battery.drain)
+        )
         if step < route.finish:
             levels.append(min(capacity, levels[-1] + (battery.charge_per_step or capacity)))
     return tuple(levels[: route.finish + 1])

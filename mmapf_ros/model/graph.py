@@ -124,8 +124,17 @@ class Graph:
 
         if not self.is_charger.any():
             return np.full(self.vertex_count, np.inf)
-        backwards = sparse.csr_matrix((self.steps, (self.target, self.source)), shape=(self.vertex_count,) * 2)
+        backwards = sparse.csr_matrix(
+            (self.steps, (self.target, self.source)), shape=(self.vertex_count,) * 2
+        )
         return dijkstra(backwards, indices=np.flatnonzero(self.is_charger), min_only=True)
+
+    def reachable_from(self, vertex: int) -> Ints:
+        """The vertices that a robot on an empty floor can drive to, its own included."""
+        from scipy.sparse.csgraph import breadth_first_order
+
+        forwards = sparse.csr_matrix((self.steps, (self.source, self.target)), shape=(self.vertex_count,) * 2)
+        return breadth_first_order(forwards, vertex, return_predecessors=False)
 
     def extended(
         self,

@@ -85,7 +85,9 @@ class Problem:
         while len(done) < len(robot.waypoints):
             ready = {i for i, waypoint in enumerate(robot.waypoints) if done.issuperset(waypoint.after)}
             if ready == done:
-                raise InputError(f"the waypoints of robot {robot.name} wait for each other: remove an `after`")
+                raise InputError(
+                    f"the waypoints of robot {robot.name} wait for each other: remove an `after`"
+                )
             done = ready
 
     def capacity_of(self, robot: Robot) -> int:

@@ -1,0 +1,1 @@
+"""Proofs: clingo over pruned states, in a worker process that can be killed."""

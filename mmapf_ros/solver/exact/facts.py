@@ -1,0 +1,220 @@
+"""Diagrams as the facts that encodings/mmapf.lp reads. Robots appear as numbers, never by name."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from mmapf_ros.model.plan import TRANSIT, Route
+from mmapf_ros.solver.exact.diagram import Diagram
+from mmapf_ros.solver.instance import Instance
+
+Numbers = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Ban:
+    """What one robot may not do, to find out what that would cost."""
+
+    robot: int
+    waiting_at: int | None = None
+    charging_at: frozenset[int] = frozenset()
+    driving_over: int | None = None
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A robot's part in one run of clingo."""
+
+    number: int
+    diagram: Diagram
+    # What it pays, besides time, for any route outside the diagram; None if there is no such route to consider.
+    escape: Mapping[str, int] | None
+    ban: Ban | None = None
+
+    counted: int = 4  # charges beyond its fewest that are counted exactly
+
+
+def rows(name: str, *columns: ArrayLike) -> str:
+    table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, columns)))
+    return (f"{name}({','.join(['%d'] * len(columns))}).\n" * len(table)) % tuple(table.ravel().tolist())
+
+
+def priorities(levels: Sequence[str]) -> str:
+    return "".join(f"priority({level},{len(levels) - rank}).\n" for rank, level in enumerate(levels))
+
+
+def _spread(first: Numbers, count: Numbers) -> tuple[Numbers, Numbers]:
+    """For ranges given by first and count: each member's range, and the member."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(count) + count)[owner]
+
+
+class Program:
+    """The facts for some robots, and the way back from an answer to their routes."""
+
+    def __init__(self, instance: Instance, entrants: Sequence[Entrant]):
+        self._instance = instance
+        self._entrants = entrants
+        sizes = [len(entrant.diagram.nodes) for entrant in entrants]
+        self._offset = dict(
+            zip((entrant.number for entrant in entrants), np.cumsum([0, *sizes]).tolist(), strict=False)
+        )
+
+    def facts(self, levels: Sequence[str], least_makespan: int) -> Iterator[str]:
+        """In pieces, so that the caller can look at the clock between them."""
+        yield priorities(levels) + rows("least_makespan", least_makespan)
+        for entrant in self._entrants:
+            yield from self._route_facts(entrant, levels)
+            yield from self._battery_facts(entrant, levels)
+        yield from self._collision_facts()
+
+    def _route_facts(self, entrant: Entrant, levels: Sequence[str]) -> Iterator[str]:
+        number, nodes, arcs, ban = entrant.number, entrant.diagram.nodes, entrant.diagram.arcs, entrant.ban
+        offset = self._offset[number]
+        yield rows("robot", number, self._instance.jobs.robots["bound"][number], entrant.diagram.horizon)
+        if entrant.escape is not None:
+            yield rows("may_escape", number)
+            yield "".join(
+                f"pays({number},{objective},{cost}).\n" for objective, cost in entrant.escape.items()
+            )
+        if not len(nodes):
+            return
+        source, target = nodes[arcs["source"]], nodes[arcs["target"]]
+        allowed = np.ones(len(arcs), bool)
+        if ban and ban.waiting_at is not None:
+            allowed = (
+                (arcs["edge"] >= 0)
+                | (source["vertex"] != ban.waiting_at)
+                | (source["stage"] != target["stage"])
+            )
+        last = np.flatnonzero(nodes["last"])
+        yield rows("first", number, offset) + rows("last", offset + last, number, nodes["time"][last])
+        yield rows("arc", offset + arcs["source"][allowed], offset + arcs["target"][allowed])
+        if ban and ban.driving_over is not None:
+            yield rows("longest", number, ban.driving_over)
+        if "distance" in levels or ban:
+            extra = (
+                np.append(self._instance.floor.length, 0)[arcs["edge"]] + target["length"] - source["length"]
+            )
+            longer = arcs[extra > 0]
+            yield rows("shortest", number, nodes["length"][0])
+            yield rows(
+                "extra", offset + longer["source"], offset + longer["target"], number, extra[extra > 0]
+            )
+
+    def _battery_facts(self, entrant: Entrant, levels: Sequence[str]) -> Iterator[str]:
+        floor, jobs = self._instance.floor, self._instance.jobs
+        number, nodes, arcs, horizon = (
+            entrant.number,
+            entrant.diagram.nodes,
+            entrant.diagram.arcs,
+            entrant.diagram.horizon,
+        )
+        fuel, full, end = (int(jobs.robots[name][number]) for name in ("fuel", "full", "end"))
+        if not len(nodes) or fuel >= horizon * jobs.drain + end:
+            return
+        source, target, offset = nodes[arcs["source"]], nodes[arcs["target"]], self._offset[number]
+        steps = target["time"] - source["time"]
+        at_charger = floor.is_charger[source["vertex"]]
+        if entrant.ban:
+            at_charger &= ~np.isin(source["vertex"], list(entrant.ban.charging_at))
+        chances = at_charger * np.where(arcs["edge"] < 0, steps, 0 if jobs.rate else 1)
+        arc, time = _spread(source["time"], chances)
+        yield rows("socket", offset + arcs["source"][arc], offset + arcs["target"][arc], number, time)
+        if jobs.rate:
+            arc, time = _spread(source["time"] + 1, steps)
+            to_gain = (target["time"][arc] - time) * np.where(chances[arc] > 0, jobs.rate, -jobs.drain)
+            least = np.full(horizon + 1, full + 1)
+            np.minimum.at(least, np.append(time, 0), np.append(target["need"][arc] - to_gain, 0))
+            times = np.arange(horizon + 1)
+            yield rows("tank", number, fuel, full, jobs.drain, jobs.rate) + rows("ends_with", number, end)
+            yield rows("needs", number, times, np.maximum(least, 0), (horizon - times) * jobs.drain + end)
+        else:
+            yield rows("lasts", number, fuel // jobs.drain, full // jobs.drain + 1)
+            if end:
+                yield rows("spares", number, -(-end // jobs.drain))
+        if "charges" in levels:
+            last = np.sort(nodes[nodes["last"] > 0], order="time")
+            fewest = np.minimum.accumulate(last["charges"])
+            more = fewest > fewest[-1]
+            yield rows("counts", number, fewest[-1], fewest[0] + entrant.counted)
+            yield rows("takes", number, last["time"][more], fewest[more])
+
+    def _uses(self, entrant: Entrant, horizon: int) -> Numbers:
+        """Rows of (robot, place, step, node, next node): -1 for no next node, and for no node when parked."""
+        floor, nodes, arcs = self._instance.floor, entrant.diagram.nodes, entrant.diagram.arcs
+        source, offset, stays = nodes[arcs["source"]], self._offset[entrant.number], arcs["edge"] < 0
+        arc, time = _spread(source["time"] + stays, nodes["time"][arcs["target"]] - source["time"] - stays)
+        place = np.where(stays, source["vertex"], np.append(floor.place, 0)[arcs["edge"]])
+        finish = nodes["time"][nodes["last"] > 0].min(initial=horizon)
+        parked = np.arange(finish + 1, horizon + 1 if floor.stay else 0)
+        parts = (
+            (nodes["vertex"], nodes["time"], offset + np.arange(len(nodes)), -1),
+            (place[arc], time, offset + arcs["source"][arc], offset + arcs["target"][arc]),
+            (self._instance.robots[entrant.number].goal, parked, -1, -1),
+        )
+        return np.concatenate([np.column_stack(np.broadcast_arrays(entrant.number, *part)) for part in parts])
+
+    def _collision_facts(self) -> Iterator[str]:
+        floor, graph = self._instance.floor, self._instance.problem.graph
+        horizon = max(entrant.diagram.horizon for entrant in self._entrants)
+        uses = np.concatenate([self._uses(entrant, horizon) for entrant in self._entrants])
+        places = len(floor.first_blocked) - 1
+        blocks = sparse.csr_matrix(
+            (np.ones(len(floor.blocked), np.int64), floor.blocked, floor.first_blocked), (places,) * 2
+        )
+        robot, place, time, node, following = uses[_contested(uses, blocks)].T
+        on_arc, parked = following >= 0, node < 0
+        on_node = ~on_arc & ~parked
+        yield rows("visit", node[on_node], robot[on_node], place[on_node], time[on_node])
+        yield rows("passes", node[on_arc], following[on_arc], robot[on_arc], place[on_arc], time[on_arc])
+        yield rows("parks", robot[parked], place[parked], time[parked])
+        used = np.unique(place)
+        first, second = (used[index] for index in sparse.triu(blocks[used][:, used], 1).nonzero())
+        if floor.cell:
+            ends = graph.place_ends
+            yield rows("end", np.repeat(used, 2), ends[used].ravel())
+            apart = (ends[first][:, :, None] != ends[second][:, None, :]).all(axis=(1, 2))
+            first, second = first[apart], second[apart]
+        else:
+            vertices = used[used < graph.vertex_count]
+            yield rows("end", vertices, vertices)
+        yield rows("excludes", first, second)
+
+    def routes(self, atoms: Mapping[str, list[tuple[int, ...]]]) -> dict[int, Route]:
+        """The routes of the robots that did not escape."""
+        following = {atom[0]: atom[1] for atom in atoms.get("go", [])}
+        routes = {}
+        for entrant in self._entrants:
+            if (entrant.number,) in atoms.get("escaped", []):
+                continue
+            path = [self._offset[entrant.number]]
+            while path[-1] in following:
+                path.append(following[path[-1]])
+            at: list[int] = []
+            for vertex, time in entrant.diagram.nodes[np.array(path) - path[0]][["vertex", "time"]].tolist():
+                at += [vertex if at and at[-1] == vertex else TRANSIT] * (time - len(at)) + [vertex]
+            charging = frozenset(atom[1] for atom in atoms.get("charge", []) if atom[0] == entrant.number)
+            routes[entrant.number] = Route(tuple(at), charging)
+        return routes
+
+
+def _contested(uses: Numbers, blocks: sparse.csr_matrix) -> NDArray[np.bool_]:
+    """Which uses another robot might block."""
+    if not len(uses):
+        return np.zeros(0, bool)
+    robot, place, time = uses[:, :3].T
+    # Sums of 1, r and r squared over the blockers give the sum of (r - own) squared: 0 only if all are own.
+    shape = (int(time.max()) + 1, blocks.shape[0])
+    sums = [
+        np.asarray(
+            (sparse.csr_matrix(((robot + 1) ** power, (time, place)), shape) @ blocks).sorted_indices()[
+                time, place
+            ]
+        ).ravel()
+        for power in range(3)
+    ]
+    return sums[2] - 2 * (robot + 1) * sums[1] + (robot + 1) ** 2 * sums[0] > 0

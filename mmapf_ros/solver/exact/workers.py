@@ -1,0 +1,87 @@
+"""Starts, lends and kills worker processes."""
+
+import atexit
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mmapf_ros.solver.clock import Clock
+
+Result = TypeVar("Result")
+
+
+class WorkerLost(Exception):
+    """The worker died, ran out of memory or could not start."""
+
+
+class _Worker:
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        path = [str(Path(__file__).parents[3]), *sys.path]
+        code = f"import sys; sys.path[:] = {path!r}; from mmapf_ros.solver.exact.worker import serve; serve({theirs.fileno()})"
+        # A fresh interpreter, since a child forked after rclpy.init() cannot be ended, and in its own session,
+        # so that Ctrl-C reaches only the parent. It exits when its standard input closes.
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, "-S", "-c", code],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        self.connection = Connection(ours.detach())
+
+    def kill(self) -> None:
+        with self.process:
+            self.process.kill()
+        self.connection.close()
+
+
+_idle: list[_Worker] = []
+_lock = threading.Lock()
+
+
+def keep_one_ready() -> None:
+    with _lock:
+        if not _idle:
+            _idle.append(_Worker())
+
+
+def call(function: Callable[..., Result], arguments: tuple[Any, ...], clock: Clock, megabytes: int) -> Result:
+    """Runs a function in a worker. Raises OutOfTime or WorkerLost, and then the worker is gone."""
+    clock.check()
+    with _lock:
+        worker = _idle.pop() if _idle else None
+    if worker and worker.process.poll() is not None:
+        worker.kill()
+        worker = None
+    try:
+        worker = worker or _Worker()
+        worker.connection.send((function, arguments, megabytes))
+        while not worker.connection.poll(0.01):
+            clock.check()
+        worked, result = worker.connection.recv()
+        if not worked:
+            raise WorkerLost(result)
+        with _lock:
+            _idle.append(worker)
+        worker = None
+        return result
+    except (OSError, EOFError) as error:
+        raise WorkerLost(f"the worker process ended ({type(error).__name__})") from error
+    finally:
+        if worker:
+            worker.kill()
+
+
+@atexit.register
+def stop_all() -> None:
+    with _lock:
+        while _idle:
+            _idle.pop().kill()

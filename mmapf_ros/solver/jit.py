@@ -1,0 +1,51 @@
+"""How the hot loops are compiled, and where the compiled code is kept."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+FAR = 1 << 29  # an unreachable distance, and the end of time; two of them still fit in 32 bits
+
+
+def _cache_folder() -> str:
+    # numba notices edits only to a function's own file, so the folder is named for all the compiled sources.
+    package = Path(__file__).parent
+    sources = [path.read_bytes() for path in sorted(package.rglob("*.py"))]
+    name = (
+        "kernels-"
+        + hashlib.sha256(b"".join(s for s in sources if b"solver.jit import" in s)).hexdigest()[:12]
+    )
+    if numba.config.CACHE_DIR:
+        return os.path.join(numba.config.CACHE_DIR, name)
+    if os.access(package, os.W_OK):
+        return str(package / "__pycache__" / name)
+    return os.path.join(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mmapf_ros", name)
+
+
+CACHE_FOLDER = _cache_folder()
+
+# Without numba's runtime a function cannot allocate, and in return counts no references to its arrays.
+_LEAN = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Called from Python. Releases the GIL."""
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER
+    try:
+        return numba.njit(cache=True, nogil=True, **_LEAN)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def inner(function: Callable[..., Any]) -> Any:
+    """Called only from compiled code."""
+    return numba.njit(no_cpython_wrapper=True, **_LEAN)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Like `inner`, for functions so short that passing their arguments would cost more than their work."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)(function)

@@ -1,0 +1,136 @@
+"""A route as *legs*, each a stay on a vertex and the edge that leaves it, and the fewest charges it needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmapf_ros.model.graph import Ints
+from mmapf_ros.solver.bounds import Jobs
+from mmapf_ros.solver.floor import Floor
+from mmapf_ros.solver.jit import FAR, inlined, inner, kernel
+from mmapf_ros.solver.search.timeline import Timeline, block
+
+VERTEX, ARRIVE, DEPART, EDGE = range(4)  # the last leg departs at the finish, by edge -1
+MOST_STAYS = 64  # on chargers, for which the fewest runs are worked out; a route with more charges at all
+
+
+@inlined
+def use_of(floor: Floor, legs: Ints, use: int) -> tuple[int, int, int]:
+    """Use 2k is the stay of leg k, and 2k + 1 its edge: the place, and the steps from and up to which."""
+    leg = use >> 1
+    if use & 1:
+        return (
+            np.int64(floor.place[legs[leg, EDGE]]),
+            np.int64(legs[leg, DEPART]),
+            np.int64(legs[leg + 1, ARRIVE]),
+        )  # type: ignore[return-value]
+    # Under `cell` the edge holds the vertex during the step of departure.
+    end = legs[leg, DEPART] + (0 if floor.cell else 1)
+    if legs[leg, EDGE] < 0:
+        end = FAR if floor.stay else legs[leg, DEPART] + 1
+    return np.int64(legs[leg, VERTEX]), np.int64(legs[leg, ARRIVE]), end  # type: ignore[return-value]
+
+
+@inner
+def reserve(floor: Floor, timeline: Timeline, legs: Ints, robot: int, load: int) -> None:
+    for use in range(2 * len(legs) - 1):
+        place, start, end = use_of(floor, legs, use)
+        if start < end:
+            places = floor.blocked[floor.first_blocked[place] : floor.first_blocked[place + 1]]
+            block(timeline, places, start, end, robot, load)
+
+
+@inlined
+def turns(floor: Floor, edge: int, following: int) -> int:
+    """0 for straight on, 1 for a bend or corner, and 2 for turning back."""
+    if edge < 0:
+        return 0
+    cosine = (
+        floor.heading[edge, 0] * floor.heading[following, 0]
+        + floor.heading[edge, 1] * floor.heading[following, 1]
+    )
+    return int(cosine < 0.97) + int(cosine < -0.5)
+
+
+@inner
+def _instant_charges(floor: Floor, jobs: Jobs, robot: Any, legs: Ints, marks: NDArray[np.bool_]) -> int:
+    """Charges at the last chance each time, which takes the fewest."""
+    finish = legs[len(legs) - 1, DEPART]
+    empty_at, chance, charges = robot.fuel, -1, 0  # fuel at time t is empty_at - t * drain
+    for leg in range(len(legs) + 1):
+        first = last = finish
+        if leg < len(legs):
+            if not floor.is_charger[legs[leg, VERTEX]]:
+                continue
+            first, last = legs[leg, ARRIVE], min(legs[leg, DEPART], finish - 1)
+        for time in range(first, last + 1):
+            needed = time * jobs.drain + (robot.end if time == finish else 0)
+            if empty_at < needed and chance >= 0:
+                empty_at = robot.full + (chance + 1) * jobs.drain
+                charges += 1
+                if len(marks):
+                    marks[chance] = True
+            if empty_at < needed:
+                return -1
+            chance = time
+    return charges
+
+
+@inner
+def _gradual_charges(
+    floor: Floor, jobs: Jobs, robot: Any, legs: Ints, marks: NDArray[np.bool_], fuel: Ints
+) -> int:
+    """A run takes a whole stay. fuel[k, n] is the most fuel after k stays with n runs, or -1."""
+    stays = 0
+    for leg in range(len(legs)):
+        stays += floor.is_charger[legs[leg, VERTEX]] and legs[leg, DEPART] > legs[leg, ARRIVE]
+    choose = stays < MOST_STAYS
+    stay = time = 0
+    fuel[0, 0] = robot.fuel
+    for leg in range(len(legs)):
+        waits = legs[leg, DEPART] - legs[leg, ARRIVE]
+        if not (waits and floor.is_charger[legs[leg, VERTEX]]):
+            continue
+        driven, time = (legs[leg, ARRIVE] - time) * jobs.drain, legs[leg, DEPART]
+        if not choose:
+            if fuel[0, 0] < driven:
+                return -1
+            fuel[0, 0] = min(robot.full, fuel[0, 0] - driven + waits * jobs.rate)
+            continue
+        for runs in range(stay + 2):
+            best = fuel[stay, runs] - driven - waits * jobs.drain if runs <= stay else -1
+            if runs and fuel[stay, runs - 1] >= driven:
+                best = max(best, min(robot.full, fuel[stay, runs - 1] - driven + waits * jobs.rate))
+            fuel[stay + 1, runs] = max(-1, best)
+        fuel[stay + 1, MOST_STAYS] = driven + waits * jobs.drain  # what skipping this stay costs
+        stay += 1
+    fewest = 0
+    while (
+        fewest <= stay and fuel[stay, fewest] < (legs[len(legs) - 1, DEPART] - time) * jobs.drain + robot.end
+    ):
+        fewest += 1
+    if fewest > stay:
+        return -1
+    runs = fewest
+    for leg in range(len(legs) - 1 if len(marks) else -1, -1, -1):
+        if floor.is_charger[legs[leg, VERTEX]] and legs[leg, DEPART] > legs[leg, ARRIVE]:
+            skipped = (
+                choose and runs < stay and fuel[stay, runs] == fuel[stay - 1, runs] - fuel[stay, MOST_STAYS]
+            )
+            marks[legs[leg, ARRIVE] : legs[leg, DEPART]] = not skipped
+            runs -= not skipped
+            stay -= 1
+    return fewest if choose else stays
+
+
+@kernel
+def fewest_charges(
+    floor: Floor, jobs: Jobs, number: int, legs: Ints, marks: NDArray[np.bool_], scratch: Ints
+) -> int:
+    """The fewest charges that the route needs, or -1 if it runs flat. Sets their steps in `marks`, if any."""
+    if not jobs.drain:
+        return 0
+    if jobs.rate:
+        return _gradual_charges(floor, jobs, jobs.robots[number], legs, marks, scratch)
+    return _instant_charges(floor, jobs, jobs.robots[number], legs, marks)
