@@ -1,0 +1,184 @@
+"""A site as its user describes it, in metres and seconds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Literal
+
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.model.problem import Battery
+from mmapf_ros.site.raster import Raster
+
+Pose = tuple[float, ...]  # (x, y) or (x, y, yaw)
+Polygon = tuple[tuple[float, float], ...]
+
+_ROUNDING = 1e-9
+
+
+def require_range(what: str, value: float, low: float, high: float, unit: str = "") -> None:
+    if not low <= value <= high:
+        raise InputError(f"{what} must be from {low:g} to {high:g} {unit}".rstrip() + f", not {value:g}")
+
+
+def require_pose(what: str, pose: Pose) -> None:
+    if len(pose) not in (2, 3) or not all(abs(value) < 1e8 for value in pose):
+        raise InputError(f"{what} must be [x, y] or [x, y, yaw] in finite numbers, not {list(pose)}")
+
+
+def _checked_polygon(what: str, polygon: Polygon) -> Polygon:
+    if not all(len(corner) == 2 and all(abs(value) < 1e8 for value in corner) for corner in polygon):
+        raise InputError(f"each corner of {what} must be [x, y] in finite numbers")
+    corners = tuple((float(x), float(y)) for x, y in polygon)
+    if len(set(corners)) < 3:
+        raise InputError(f"{what} needs at least three different corners, not {len(set(corners))}")
+    return corners
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    radius: float  # m
+    speed: float  # m/s
+    acceleration: float = 0.5  # m/s^2
+    turn_speed: float = 1.0  # rad/s
+    margin: float = 0.05  # m kept free all round, for tracking error
+
+    def __post_init__(self) -> None:
+        require_range("the vehicle's radius", self.radius, 0.02, 10, "m")
+        require_range("the vehicle's speed", self.speed, 0.01, 30, "m/s")
+        require_range("the vehicle's acceleration", self.acceleration, 0.01, 100, "m/s^2")
+        require_range("the vehicle's turn_speed", self.turn_speed, 0.01, 100, "rad/s")
+        require_range("the vehicle's margin", self.margin, 0, 2, "m")
+
+
+@dataclass(frozen=True)
+class BatterySpec:
+    """Every conversion to steps rounds to the safe side."""
+
+    runtime: float  # seconds from full to empty
+    charge_time: float | None = None  # seconds from empty to full; needed where there are chargers
+    reserve: float = 0.0  # from 0 to 1
+    finish_in_reach: bool | None = None  # if None, wherever there are chargers
+
+    def __post_init__(self) -> None:
+        require_range("the battery's runtime", self.runtime, 1, 1e7, "s")
+        if self.charge_time is not None:
+            require_range("the battery's charge_time", self.charge_time, 0.01, 100 * self.runtime, "s")
+        require_range("the battery's reserve", 100 * self.reserve, 0, 99, "%")
+
+    @property
+    def drain(self) -> int:
+        """Levels a step: more than 1 only where a step of charging gives less than a step of driving takes."""
+        return max(1, math.ceil((self.charge_time or 0) / self.runtime - _ROUNDING))
+
+    def level(self, fraction: float, step_seconds: float) -> int:
+        """The model's level of a battery that is `fraction` full."""
+        return math.floor(fraction * self.runtime * self.drain / step_seconds + _ROUNDING)
+
+    def in_steps(self, step_seconds: float, has_chargers: bool) -> Battery:
+        if has_chargers and self.charge_time is None:
+            raise InputError("the site has chargers, so the battery needs a charge_time in seconds")
+        capacity = self.level(1.0, step_seconds)
+        if capacity <= self.drain:
+            raise InputError(
+                f"a battery runtime of {self.runtime:g} s is less than two steps of {step_seconds:.2f} s: "
+                "give it in seconds"
+            )
+        gain = self.drain * self.runtime / (self.charge_time or self.runtime)
+        return Battery(
+            capacity=capacity,
+            charge_per_step=min(capacity, math.floor(gain + 2 * _ROUNDING)),
+            reserve=math.ceil(self.reserve * self.runtime * self.drain / step_seconds - _ROUNDING),
+            finish_in_reach=has_chargers if self.finish_in_reach is None else self.finish_in_reach,
+            drain=self.drain,
+        )
+
+
+@dataclass(frozen=True)
+class SpeedMask:
+    """Nav2's speed filter: the limit is base + multiplier * cell. The defaults are those of its bringup."""
+
+    raster: Raster
+    base: float = 100.0
+    multiplier: float = -1.0
+    type: Literal["percent", "absolute"] = "percent"  # Nav2's type 1, and type 2 in m/s
+
+    def __post_init__(self) -> None:
+        if self.type not in ("percent", "absolute"):
+            raise InputError(f"a speed mask's type must be percent (1) or absolute (2), not {self.type!r}")
+        if not (math.isfinite(self.base) and math.isfinite(self.multiplier)):
+            raise InputError("a speed mask's base and multiplier must be finite numbers")
+
+
+@dataclass(frozen=True)
+class SlowZone:
+    polygon: Polygon
+    speed: float  # m/s
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "polygon", _checked_polygon("a slow zone", self.polygon))
+        require_range("a slow zone's speed", self.speed, 0.001, 1000, "m/s")
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One direction of a drawn lane, between two nodes of a route graph."""
+
+    source: int
+    target: int
+    speed: float = math.inf  # m/s
+    share: float = 1.0  # of the vehicle's speed
+
+
+@dataclass(frozen=True)
+class RouteGraph:
+    nodes: tuple[tuple[float, float], ...]
+    lanes: tuple[Lane, ...]
+    places: tuple[tuple[str, Pose], ...] = ()
+    chargers: tuple[tuple[str, Pose], ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)  # from reading its file
+
+
+@dataclass(frozen=True)
+class SiteDescription:
+    """With `routes`, robots keep to its lanes, and a `map` only closes the lanes that it blocks.
+
+    It may have neither while a map is awaited. Equal by content.
+    """
+
+    vehicle: Vehicle
+    map: Raster | None = None
+    routes: RouteGraph | None = None
+    speed_mask: SpeedMask | None = None
+    keepout_mask: Raster | None = None
+    cell_size: float | None = None  # chosen from the radius if None
+    chargers: Mapping[str, Pose] = field(default_factory=dict)
+    places: Mapping[str, Pose] = field(default_factory=dict)
+    slow_zones: tuple[SlowZone, ...] = ()
+    keepouts: tuple[Polygon, ...] = ()
+    allow_unknown: bool = False
+    battery: BatterySpec | None = None
+
+    def __post_init__(self) -> None:
+        for kind, named in (("charger", self.chargers), ("place", self.places)):
+            for name, pose in named.items():
+                require_pose(f"{kind} {name}", pose)
+            object.__setattr__(self, f"{kind}s", {name: tuple(map(float, named[name])) for name in named})
+        for name in self.chargers:
+            if name in self.places:
+                raise InputError(f"{name} is both a charger and a place: rename one")
+        object.__setattr__(self, "slow_zones", tuple(self.slow_zones))
+        object.__setattr__(self, "keepouts", tuple(_checked_polygon("a keepout", p) for p in self.keepouts))
+        if self.cell_size is not None:
+            require_range("cell_size", self.cell_size, 0, 50, "m")
+            if self.cell_size < 2 * self.vehicle.radius - _ROUNDING:
+                raise InputError(
+                    f"cell_size {self.cell_size:g} is too small for robots of radius {self.vehicle.radius:g} m, "
+                    f"which would touch on neighbouring cells: the smallest size that works is "
+                    f"{2 * self.vehicle.radius:g}, or leave it out"
+                )
+
+    def __hash__(self) -> int:
+        values = (getattr(self, part.name) for part in fields(self))
+        return hash(tuple(frozenset(v.items()) if isinstance(v, Mapping) else v for v in values))
