@@ -11,5 +11,6 @@
 #include "objectives.lp".
 
 #show go/2.
+#show stop/1.
 #show charge/2.
 #show escaped/1.

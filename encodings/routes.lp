@@ -6,8 +6,9 @@
 % first(R,N)       R's diagram starts at node N
 % arc(N,M)         a move, a wait or a dwell leads from node N to node M
 % last(N,R,T)      R can finish at node N, at step T
+% no_fork(N)       N belongs to a robot that may have to charge
 
-#defined may_escape/1.  #defined arc/2.  #defined last/3.  #defined first/2.
+#defined may_escape/1.  #defined arc/2.  #defined last/3.  #defined first/2.  #defined no_fork/1.
 
 % ---- Escape -------------------------------------------------------------------------------------------
 % A robot that escapes is in nobody's way, and pays the least that any route outside its diagram would.
@@ -20,7 +21,15 @@
 on(N) :- first(R,N), not escaped(R).
 on(M) :- go(_,M).
 
-1 { go(N,M) : arc(N,M) ; stop(N) : last(N,_,_) } 1 :- on(N).
+{ go(N,M) } :- on(N), arc(N,M).
+{ stop(N) } :- on(N), last(N,_,_).
+
+:- on(N), not stop(N), not go(N,M) : arc(N,M).
+
+% A path may fork, since a second branch can only collide more: the route is the branch that stops first.
+% Proofs get much shorter this way. But a robot must not charge on one branch and finish on another.
+
+:- no_fork(N), on(N), 2 { go(N,M) : arc(N,M) ; stop(N) }.
 
 % ---- Finish -------------------------------------------------------------------------------------------
 

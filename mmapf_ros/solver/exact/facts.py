@@ -123,6 +123,7 @@ class Program:
             at_charger &= ~np.isin(source["vertex"], list(entrant.ban.charging_at))
         chances = at_charger * np.where(arcs["edge"] < 0, steps, 0 if jobs.rate else 1)
         arc, time = _spread(source["time"], chances)
+        yield f"no_fork({offset}..{offset + len(nodes) - 1}).\n"
         yield rows("socket", offset + arcs["source"][arc], offset + arcs["target"][arc], number, time)
         if jobs.rate:
             arc, time = _spread(source["time"] + 1, steps)
@@ -186,16 +187,19 @@ class Program:
 
     def routes(self, atoms: Mapping[str, list[tuple[int, ...]]]) -> dict[int, Route]:
         """The routes of the robots that did not escape."""
-        following = {atom[0]: atom[1] for atom in atoms.get("go", [])}
+        before = {atom[1]: atom[0] for atom in atoms.get("go", [])}
+        stops = np.array(atoms.get("stop", []), int).ravel()
         routes = {}
         for entrant in self._entrants:
-            if (entrant.number,) in atoms.get("escaped", []):
+            offset, nodes = self._offset[entrant.number], entrant.diagram.nodes
+            own = stops[(offset <= stops) & (stops < offset + len(nodes))]
+            if not len(own):
                 continue
-            path = [self._offset[entrant.number]]
-            while path[-1] in following:
-                path.append(following[path[-1]])
+            path = [int(own[nodes["time"][own - offset].argmin()])]
+            while path[-1] in before:
+                path.append(before[path[-1]])
             at: list[int] = []
-            for vertex, time in entrant.diagram.nodes[np.array(path) - path[0]][["vertex", "time"]].tolist():
+            for vertex, time in nodes[np.array(path[::-1]) - offset][["vertex", "time"]].tolist():
                 at += [vertex if at and at[-1] == vertex else TRANSIT] * (time - len(at)) + [vertex]
             charging = frozenset(atom[1] for atom in atoms.get("charge", []) if atom[0] == entrant.number)
             routes[entrant.number] = Route(tuple(at), charging)

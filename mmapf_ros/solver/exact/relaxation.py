@@ -27,9 +27,10 @@ from mmapf_ros.solver.search.engine import Search
 _log = logging.getLogger(__name__)
 
 _TIMES = ("makespan", "total_time")
-_ARGUMENTS = ["--opt-strategy=usc,oll,disjoint,stratify", "--opt-usc-shrink=min", "--configuration=trendy"]
+_ARGUMENTS = ["--opt-strategy=usc,oll,disjoint,stratify", "--heuristic=vmtf", "--eq=0"]
 _FEW_ARCS = 20_000  # below this, leaving robots or objectives out saves less than another round costs
-_ARCS_PER_MEGABYTE = 300
+_ARCS_PER_MEGABYTE = 200
+_ARCS_PER_SECOND = 25_000
 
 
 @dataclass(frozen=True)
@@ -156,12 +157,14 @@ class Relaxation:
         horizon = int(min(self._bound[number] + self._slack[number], self._latest[number]))
         if number not in self._diagrams or self._diagrams[number].horizon != horizon:
             self._clock.check()
-            self._diagrams[number] = diagram_of(self._instance, number, horizon, self._most_arcs // 4)
+            self._diagrams[number] = diagram_of(self._instance, number, horizon, self._most_arcs)
         return self._diagrams[number]
 
     @property
     def _most_arcs(self) -> int:
-        return _ARCS_PER_MEGABYTE * self._options.memory_limit_mb
+        """More would pass the memory cap, or could not even be ground within the time limit."""
+        by_time = _FEW_ARCS + int(_ARCS_PER_SECOND * self._options.time_limit)
+        return min(by_time, _ARCS_PER_MEGABYTE * self._options.memory_limit_mb)
 
     def _arcs(self, numbers: Sequence[int], most: int) -> int:
         """The size of these robots' diagrams, counted only until it passes `most`."""
