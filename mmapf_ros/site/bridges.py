@@ -1,0 +1,143 @@
+"""Ways through the doors and aisles that lie between the lattice's rows.
+
+All floor outside the lattice's cells is shared out among the nearest vertices, with extra *seeds* where none is
+near. Where two shares meet, there is a way between their owners. It is kept if the graph has nothing as good.
+"""
+
+import heapq
+import math
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mmapf_ros.site.lattice import Lattice
+from mmapf_ros.site.layout import Additions, Layout, Sizes
+from mmapf_ros.site.obstacles import Obstacles
+from mmapf_ros.site.probes import ProbeNetwork, way_back
+
+Ints = NDArray[np.int32]
+
+SERVED_WITHIN = 1.8  # cells from a vertex; more than a room's corner can be
+# A way is kept if the graph's own is this much longer. A staircase on the lattice is 1.41 times its diagonal.
+_DETOUR_FACTOR, _DETOUR_CELLS = 1.45, 1.5
+
+
+def with_bridges(lattice: Lattice, obstacles: Obstacles, sizes: Sizes) -> Layout:
+    """The lattice's vertices and lanes, and after them those of the bridges."""
+    network = ProbeNetwork.of(
+        lattice.probes, obstacles, sizes, sizes.tight, ~lattice.enclosed, lattice.on_vertex
+    )
+    vertex_nodes = network.node[lattice.on_vertex]
+    added = Additions(len(lattice.xy))
+    if len(network.xy):
+        owners, distance, predecessor, owner = _share_out(network, vertex_nodes, sizes.cell)
+        ways = [
+            way_back(first, predecessor)[::-1] + way_back(second, predecessor)
+            for first, second in _worthwhile(network, lattice, len(owners), distance, owner, sizes.cell)
+        ]
+        vertex_of = {int(node): vertex for vertex, node in enumerate(vertex_nodes)}
+        ways = _joined(ways, set(vertex_of))
+        for way, points in zip(ways, network.straightened(ways, obstacles, sizes, sizes.tight), strict=True):
+            first, last = (
+                vertex_of[end] if end in vertex_of else added.vertex(network.xy[end]) for end in (way[0], way[-1])
+            )
+            added.chain(first, points[1:-1], last)
+    bridges = added.layout
+    edges = np.concatenate([lattice.lanes, lattice.lanes[:, ::-1], bridges.edges])
+    _, once = np.unique(edges[:, 0] << 32 | edges[:, 1], return_index=True)
+    xy = np.concatenate([lattice.xy, bridges.xy]).round(10)
+    return Layout(xy, edges[np.sort(once)], np.full(len(once), math.inf))
+
+
+def _share_out(network: ProbeNetwork, vertex_nodes: Ints, cell: float) -> tuple[Ints, NDArray[np.float64], Ints, Ints]:
+    """The owners' nodes, vertices first. Then per node: its distance, its way back, and its owner's number."""
+    from scipy.sparse.csgraph import dijkstra
+    from scipy.spatial import cKDTree
+
+    links = (network.links + network.links.T).tocsr()
+    reach = SERVED_WITHIN * cell
+    owners = vertex_nodes
+    distance = dijkstra(links, indices=owners, min_only=True) if len(owners) else np.full(links.shape[0], np.inf)
+    while len(far := np.flatnonzero(distance > reach)):
+        far = far[np.argsort(-network.clearance[far], kind="stable")]
+        tree, taken, seeds = cKDTree(network.xy[far]), np.zeros(len(far), bool), []
+        for index, node in enumerate(far):
+            if not taken[index]:
+                seeds.append(node)
+                taken[tree.query_ball_point(network.xy[node], reach)] = True
+        owners = np.append(owners, seeds).astype(np.int32)
+        distance = np.minimum(distance, dijkstra(links, indices=seeds, min_only=True, limit=reach))
+    distance, predecessor, source = dijkstra(links, indices=owners, min_only=True, return_predecessors=True)
+    number = np.zeros(len(distance), np.int32)
+    number[owners] = np.arange(len(owners))
+    return owners, distance, predecessor, number[source]
+
+
+def _worthwhile(
+    network: ProbeNetwork, lattice: Lattice, count: int, distance: NDArray[np.float64], owner: Ints, cell: float
+) -> list[tuple[int, int]]:
+    """The links, between two shares, that the ways to keep go through. Short ways are judged first."""
+    links = network.links
+    across = owner[links.row] != owner[links.col]
+    first, second = links.row[across], links.col[across]
+    cost = distance[first] + links.data[across] + distance[second]
+    low, high = np.sort([owner[first], owner[second]], axis=0).astype(np.int64)
+    order = np.argsort(cost, kind="stable")
+    order = order[np.sort(np.unique((low * count + high)[order], return_index=True)[1])]
+    if not len(order):
+        return []
+
+    ends = np.concatenate([lattice.lanes, lattice.lanes[:, ::-1]])
+    lanes = sparse.csr_matrix((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count))
+    order = order[np.asarray((lanes + lanes @ lanes)[low[order], high[order]]).ravel() == 0]
+    neighbours: list[list[tuple[int, float]]] = [[] for _ in range(count)]
+    for a, b in ends.tolist():
+        neighbours[a].append((b, cell))
+    kept = []
+    for link in order:
+        a, b, length = int(low[link]), int(high[link]), float(cost[link])
+        if not _within(neighbours, a, b, _DETOUR_FACTOR * length + _DETOUR_CELLS * cell):
+            neighbours[a].append((b, length))
+            neighbours[b].append((a, length))
+            kept.append((int(first[link]), int(second[link])))
+    return kept
+
+
+def _within(neighbours: list[list[tuple[int, float]]], start: int, goal: int, limit: float) -> bool:
+    queue, seen = [(0.0, start)], set()
+    while queue:
+        driven, vertex = heapq.heappop(queue)
+        if vertex not in seen:
+            seen.add(vertex)
+            for neighbour, length in neighbours[vertex]:
+                if driven + length <= limit and neighbour not in seen:
+                    if neighbour == goal:
+                        return True
+                    heapq.heappush(queue, (driven + length, neighbour))
+    return False
+
+
+def _joined(ways: list[list[int]], vertex_nodes: set[int]) -> list[list[int]]:
+    """Ways that meet two by two at a seed become one, so that a long aisle comes out straight."""
+    ending_at = defaultdict(list)
+    for index, way in enumerate(ways):
+        ending_at[way[0]].append(index)
+        ending_at[way[-1]].append(index)
+    unused, joined = set(range(len(ways))), []
+    for index, way in enumerate(ways):
+        if index not in unused:
+            continue
+        unused.remove(index)
+        for _ in range(2):
+            while way[-1] not in vertex_nodes and len(ending_at[way[-1]]) == 2:
+                following = unused.intersection(ending_at[way[-1]])
+                if not following:
+                    break
+                unused -= following
+                more = ways[following.pop()]
+                way = way + (more if more[0] == way[-1] else more[::-1])[1:]
+            way = way[::-1]
+        joined.append(way)
+    return joined
