@@ -81,7 +81,7 @@ class Anytime:
         if not self._settled() and not self._clock.expired:
             self._run_both(searching)
         if self._search.valid:
-            # Some time past the deadline is allowed, and a plan that meets its bound must not depend on the clock.
+            # With no time left, a moment past the deadline is still enough for a small fleet.
             self._search.tidy(Clock(max(self._clock.left, 0.02) if not self._clock.cancelled else 0.02))
             self._note()
         elif self.status == "timeout":
@@ -146,7 +146,7 @@ class Anytime:
             thread.start()
         try:
             while not self._clock.expired and (searching or proving):
-                # While clingo runs only it ends the solve, even if search meets the bound: no race picks the plan.
+                # While clingo runs, only it ends the solve, so that no race picks the plan.
                 if self._settled() and not (proving and self.status == "optimal"):
                     return
                 busy = searching and self.status != "optimal" and not self._search.unplaced

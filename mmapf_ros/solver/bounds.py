@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmapf_ros.model.graph import Ints
-from mmapf_ros.solver.jit import FAR, inlined, inner, kernel
+from mmapf_ros.solver.jit import FAR, inlined, inner, kernel, wide
 
 ROBOT = np.dtype(
     [
@@ -64,7 +64,7 @@ def arrived(jobs: Jobs, vertex: int, stage: int) -> int:
     for index in range(jobs.first_visit[stage], jobs.first_visit[stage + 1]):
         visit = jobs.visits[index]
         if visit.vertex == vertex and visit.waits == 0 and visit.next >= 0:
-            return np.int64(visit.next)  # type: ignore[return-value]
+            return wide(visit.next)
     return stage
 
 
@@ -101,7 +101,7 @@ def drive_left_on(jobs: Jobs, robot: Any, vertex: int, stage: int, fuel: int) ->
     for charger in range(len(to_charger)):
         through = np.int32(to_charger[charger] + from_charger[charger])
         charged = min(charged, through if to_charger[charger] <= reach else np.int32(FAR))
-    return min(charged, _by_visit(jobs, vertex, stage, fuel))
+    return min(wide(charged), _by_visit(jobs, vertex, stage, fuel))
 
 
 @inlined
@@ -155,7 +155,7 @@ def _offer(choices: Ints, count: int, fuel: int, steps: int) -> int:
 @inner
 def _fill_trade_offs(jobs: Jobs, robot: Any, index: int, full: int) -> None:
     visit, choices = jobs.visits[index], jobs.trade_offs[index]
-    count = np.int64(0)
+    count = wide(0)
     if visit.next < 0:
         visit.choices = _offer(choices, count, robot.end, count)
         return
@@ -182,7 +182,7 @@ def _fill_trade_offs(jobs: Jobs, robot: Any, index: int, full: int) -> None:
 def _fill_from_chargers(jobs: Jobs, stage: int, full: int, settled: Ints) -> None:
     rest = jobs.from_charger[stage]
     for charger in range(len(rest)):
-        rest[charger] = _by_visit(jobs, np.int64(jobs.chargers[charger]), stage, full)
+        rest[charger] = _by_visit(jobs, wide(jobs.chargers[charger]), stage, full)
         settled[charger] = 0
     for _ in range(len(rest)):  # Dijkstra's algorithm over hops from charger to charger
         nearest = -1
@@ -207,7 +207,7 @@ def fill_bounds(jobs: Jobs, first: int, last: int, settled: Ints) -> None:
             for index in range(jobs.first_visit[stage], jobs.first_visit[stage + 1]):
                 visit = jobs.visits[index]
                 if visit.next >= 0:
-                    rest = drive_left(jobs, np.int64(visit.vertex), np.int64(visit.next))
+                    rest = drive_left(jobs, wide(visit.vertex), wide(visit.next))
                     visit.rest = min(FAR, visit.waits + rest)
                 if jobs.drain:
                     _fill_trade_offs(jobs, robot, index, full)

@@ -114,7 +114,8 @@ def _questions(instance: Instance, number: int, route: Route, clock: Clock) -> l
                 for step, pair in enumerate(zip(route.at, (*direct.at, None), strict=False))
                 if pair[0] != pair[1]
             )
-            what = f"drives {f'{extra / 1000:.2f} m' if graph.in_metres else f'{extra} edge(s)'} more than its shortest route"
+            amount = f"{extra / 1000:.2f} m" if graph.in_metres else f"{extra} edge(s)"
+            what = f"drives {amount} more than its shortest route"
             ban = Ban(number, driving_over=shortest.cost["distance"])
             questions.append(
                 _Question(robot, "detour", step - 1, what, direct, ban, "keeps to a shortest route")

@@ -66,6 +66,7 @@ class Instance:
         vertices = [robot.start, *(waypoint.vertex for waypoint in robot.waypoints), robot.goal]
         between = np.full((len(vertices),) * 2, FAR, np.int64)
         between[:, 1:] = table[np.ix_([self.row_of[vertex] for vertex in vertices[1:]], vertices)].T
+        between[0, 0] = 0
         return between
 
     def _jobs(self, chargers: Ints, distance: Ints) -> Jobs:

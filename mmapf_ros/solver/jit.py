@@ -2,13 +2,20 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+
+_numba: Any = numba  # its type stubs leave out the options used here
 
 FAR = 1 << 29  # an unreachable distance, and the end of time; two of them still fit in 32 bits
+
+# Makes arguments alike: numba compiles a function anew for each integer type and each literal.
+wide: Any = np.int64
 
 
 def _cache_folder() -> str:
@@ -17,10 +24,10 @@ def _cache_folder() -> str:
     sources = [path.read_bytes() for path in sorted(package.rglob("*.py"))]
     name = (
         "kernels-"
-        + hashlib.sha256(b"".join(s for s in sources if b"solver.jit import" in s)).hexdigest()[:12]
+        + hashlib.sha256(b"".join(s for s in sources if re.search(rb"@kernel|@inner", s))).hexdigest()[:12]
     )
-    if numba.config.CACHE_DIR:
-        return os.path.join(numba.config.CACHE_DIR, name)
+    if _numba.config.CACHE_DIR:
+        return os.path.join(_numba.config.CACHE_DIR, name)
     if os.access(package, os.W_OK):
         return str(package / "__pycache__" / name)
     return os.path.join(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mmapf_ros", name)
@@ -34,18 +41,18 @@ _LEAN = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Called from Python. Releases the GIL."""
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER
+    before, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, CACHE_FOLDER
     try:
-        return numba.njit(cache=True, nogil=True, **_LEAN)(function)
+        return _numba.njit(cache=True, nogil=True, **_LEAN)(function)
     finally:
-        numba.config.CACHE_DIR = before
+        _numba.config.CACHE_DIR = before
 
 
 def inner(function: Callable[..., Any]) -> Any:
     """Called only from compiled code."""
-    return numba.njit(no_cpython_wrapper=True, **_LEAN)(function)
+    return _numba.njit(no_cpython_wrapper=True, **_LEAN)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Like `inner`, for functions so short that passing their arguments would cost more than their work."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)(function)
+    return _numba.njit(no_cpython_wrapper=True, forceinline=True, **_LEAN)(function)

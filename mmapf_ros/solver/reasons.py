@@ -181,7 +181,8 @@ class _Inquiry:
         reachable = graph.reachable_from(robot.start)
         nearest = int(reachable[np.hypot(*(graph.xy[reachable] - graph.xy[robot.goal]).T).argmin()])
         helps = self._solve(_changed(free, robot, goal=nearest)).found
-        text = f"{robot.name} cannot reach its goal {graph.describe(robot.goal)}: no way leads there from {graph.describe(robot.start)}."
+        start, goal = graph.describe(robot.start), graph.describe(robot.goal)
+        text = f"{robot.name} cannot reach its goal {goal}: no way leads there from {start}."
         return Reason(
             Cause.UNREACHABLE,
             (robot.name,),
@@ -195,7 +196,8 @@ class _Inquiry:
             return None
         moving = [robot for robot in problem.robots if not robot.fixed]
         places = _listed([f"{robot.name} at {problem.graph.describe(robot.start)}" for robot in fixed])
-        text = f"The way of {_listed([robot.name for robot in moving])} is blocked by {places}, which {'is' if len(fixed) == 1 else 'are'} fixed."
+        blocked, verb = _listed([robot.name for robot in moving]), "is" if len(fixed) == 1 else "are"
+        text = f"The way of {blocked} is blocked by {places}, which {verb} fixed."
         remedy = ""
         if self._solve(_changed(problem, fixed[0], fixed=False)).found:
             remedy = f"If {fixed[0].name} is not fixed, it steps aside and they have a plan."
@@ -241,7 +243,8 @@ class _Inquiry:
                 for robot in problem.robots
             ]
         )
-        text = f"Not enough battery for {_listed(names)}{' to get past each other' if len(names) > 1 else ''}: {have}."
+        task = "get past each other" if len(names) > 1 else "do its job"
+        text = f"Not enough battery for {_listed(names)} to {task}: {have}."
         return Reason(Cause.BATTERY, names, text, next(self._battery_remedies(problem, unlimited), ""))
 
     def _battery_remedies(self, problem: Problem, unlimited: Plan) -> Iterator[str]:
@@ -255,7 +258,8 @@ class _Inquiry:
                 lambda level, robot=robot: self._solve(_changed(problem, robot, battery=level)).found,  # type: ignore[misc]
             )
             if level is not None:
-                yield f"{robot.name} needs {self._level(problem, robot, level)} at its start: with that there is a plan."
+                amount = self._level(problem, robot, level)
+                yield f"{robot.name} needs {amount} at its start: with that there is a plan."
         ends = [problem.finish_level_of(robot) for robot in problem.robots]
         if max(ends) == np.inf:
             if self._solve(replace(problem, battery=replace(battery, finish_in_reach=False))).found:

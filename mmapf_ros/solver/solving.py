@@ -50,7 +50,7 @@ def solve(
     cancel: threading.Event | None = None,
     keep: Mapping[str, Route] | None = None,
 ) -> Plan:
-    """The best plan found within the time limit, which has passed the checker, or the reason why there is none.
+    """The best plan found within the time limit, passed by the checker, or the reason why there is none.
 
     `on_plan` hears of each better plan or bound. Setting `cancel` ends the solve as the time limit would.
     `keep` gives routes to start from; those that do not fit are planned anew.

@@ -9,7 +9,7 @@ from mmapf_ros.model.graph import Ints
 from mmapf_ros.solver.bounds import Jobs, arrived, fuel_after, time_left
 from mmapf_ros.solver.floor import Floor
 from mmapf_ros.solver.instance import Instance
-from mmapf_ros.solver.jit import FAR, inlined, inner, kernel
+from mmapf_ros.solver.jit import FAR, inlined, inner, kernel, wide
 
 NODE = np.dtype(
     [
@@ -88,16 +88,16 @@ def _expand(
             edges = floor.first_edge[source.vertex + 1] - floor.first_edge[source.vertex]
             first_visit = jobs.first_visit[source.stage]
             for option in range(-edges - 1, jobs.first_visit[source.stage + 1] - first_visit):
-                edge, steps, vertex, stage = -1, 1, np.int64(source.vertex), np.int64(source.stage)
+                edge, steps, vertex, stage = -1, 1, wide(source.vertex), wide(source.stage)
                 if option < -1:
                     edge = floor.first_edge[source.vertex] - option - 2
-                    steps, vertex = floor.steps[edge], np.int64(floor.target[edge])
+                    steps, vertex = floor.steps[edge], wide(floor.target[edge])
                     stage = arrived(jobs, vertex, stage)
                 elif option >= 0:
                     visit = jobs.visits[first_visit + option]
                     if visit.vertex != vertex or visit.waits == 0:
                         continue
-                    steps, stage = visit.waits, np.int64(visit.next)
+                    steps, stage = visit.waits, wide(visit.next)
                 time, fuel = now + steps, _fuel_over(floor, jobs, robot, source, steps, edge, source.fuel)
                 if time + time_left(jobs, robot, vertex, stage, fuel) > horizon:
                     continue

@@ -30,7 +30,7 @@ class Entrant:
 
     number: int
     diagram: Diagram
-    # What it pays, besides time, for any route outside the diagram; None if there is no such route to consider.
+    # What it pays, besides time, for any route outside the diagram; None if it may not escape.
     escape: Mapping[str, int] | None
     ban: Ban | None = None
 

@@ -121,7 +121,7 @@ class _Robot:
         return sum(1 << place for place in places), sum(1 << place for place in blocked)
 
     def steps(self, state: _State, fuel: int, time: int) -> list[tuple[_Action, int, int]]:
-        """The actions that the fuel and `max_steps` allow, each with the fuel after it and the charges to come."""
+        """The actions that fuel and `max_steps` allow, with the fuel after each and the charges to come."""
         floor, job, steps = self.floor, self.job, []
         for action in self.actions(state):
             if not action.works:
@@ -143,7 +143,7 @@ class _Robot:
 def joint_search(
     floor: JointFloor, jobs: list[JointRobot], objectives: tuple[str, ...], budget: int
 ) -> JointResult:
-    """The lexicographically cheapest plan, or with no objectives any plan, looking at up to `budget` states."""
+    """The lexicographically cheapest plan, or with no objectives any plan, within `budget` states."""
     robots = [_Robot(floor, job, "charges" in objectives) for job in jobs]
     columns = [("makespan", "total_time", "charges", "distance").index(objective) for objective in objectives]
     start = tuple(_State(robot.job.start, robot.arrived(robot.job.start, 0)) for robot in robots)

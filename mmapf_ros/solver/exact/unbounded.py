@@ -56,7 +56,7 @@ class Unbounded:
     def search(
         self, numbers: Sequence[int], objectives: Sequence[str], budget: int, relaxed: bool = False
     ) -> JointResult:
-        """With `relaxed`, batteries and `max_steps` are left out: far fewer states, and "no plan" still holds."""
+        """`relaxed` leaves out batteries and `max_steps`: far fewer states, and "no plan" still holds."""
         instance = self._instance
         too_large = len(numbers) > MOST_ROBOTS or len(instance.floor.is_charger) > _MOST_VERTICES
         if too_large or any(number in instance.one_order for number in numbers):

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from mmapf_ros.solver.clock import Clock
 
 Result = TypeVar("Result")
+_WORKER = "mmapf_ros.solver.exact.worker"
 
 
 class WorkerLost(Exception):
@@ -23,8 +24,8 @@ class _Worker:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         path = [str(Path(__file__).parents[3]), *sys.path]
-        code = f"import sys; sys.path[:] = {path!r}; from mmapf_ros.solver.exact.worker import serve; serve({theirs.fileno()})"
-        # A fresh interpreter, since a child forked after rclpy.init() cannot be ended, and in its own session,
+        code = f"import sys; sys.path[:] = {path!r}; import {_WORKER} as w; w.serve({theirs.fileno()})"
+        # A fresh interpreter, since a child forked after rclpy.init() cannot be ended, in its own session,
         # so that Ctrl-C reaches only the parent. It exits when its standard input closes.
         with theirs:
             self.process = subprocess.Popen(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mmapf_ros.model.graph import Ints
 from mmapf_ros.solver.bounds import Jobs, arrived, time_left
 from mmapf_ros.solver.floor import Floor
-from mmapf_ros.solver.jit import FAR, inlined, inner
+from mmapf_ros.solver.jit import FAR, inlined, inner, wide
 from mmapf_ros.solver.search.intervals import Scratch, draw
 from mmapf_ros.solver.search.legs import DEPART, EDGE, VERTEX, fewest_charges, reserve, turns, use_of
 from mmapf_ros.solver.search.timeline import Timeline, segment_at, segment_end, segment_load, segment_owner
@@ -117,7 +117,7 @@ def recruit_blockers(world: World, number: int, most: int) -> None:
             fuel = robot.full + jobs.drain
         chosen, best, ties = -1, FAR, 0
         for edge in range(floor.first_edge[vertex], floor.first_edge[vertex + 1]):
-            target, steps = np.int64(floor.target[edge]), floor.steps[edge]
+            target, steps = wide(floor.target[edge]), floor.steps[edge]
             left = steps + time_left(
                 jobs, robot, target, arrived(jobs, target, stage), fuel - steps * jobs.drain
             )
@@ -129,7 +129,7 @@ def recruit_blockers(world: World, number: int, most: int) -> None:
         if spare and draw(scratch, max(2, robot.bound // (2 * floor.pace))) < spare:
             spare -= 1
             time += 1
-        vertex, lane = np.int64(floor.target[chosen]), np.int64(floor.place[chosen])
+        vertex, lane = wide(floor.target[chosen]), wide(floor.place[chosen])
         enlist(board.met, segment_owner(timeline, lane, segment_at(timeline, lane, time)), len(board.met) - 1)
         time += floor.steps[chosen]
         fuel -= floor.steps[chosen] * jobs.drain
@@ -139,7 +139,7 @@ def recruit_blockers(world: World, number: int, most: int) -> None:
         for index in range(jobs.first_visit[stage], jobs.first_visit[stage + 1]):
             if jobs.visits[index].vertex == vertex and jobs.visits[index].next >= 0:
                 time += jobs.visits[index].waits
-                stage = np.int64(jobs.visits[index].next)
+                stage = wide(jobs.visits[index].next)
                 break
     # Those who cross the goal late keep the robot from parking: the last of them matter most.
     segment = segment_at(timeline, robot.goal, finish)
@@ -160,8 +160,8 @@ def recruit_neighbours(world: World, number: int, most: int) -> None:
     leg = draw(scratch, len(legs))
     for _ in range(4 * most):
         leg = min(len(legs) - 1, max(0, leg + draw(scratch, 5) - 2))
-        vertex = np.int64(legs[leg, VERTEX])
-        segment = segment_at(timeline, vertex, np.int64(legs[leg, DEPART])) + draw(scratch, 7) - 3
+        vertex = wide(legs[leg, VERTEX])
+        segment = segment_at(timeline, vertex, wide(legs[leg, DEPART])) + draw(scratch, 7) - 3
         if segment > 0 and segment_end(timeline, vertex, segment - 1) < FAR:
             recruit(board, segment_owner(timeline, vertex, segment), most)
 

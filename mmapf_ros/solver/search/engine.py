@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mmapf_ros.model.cost import moves_of, visits_of
 from mmapf_ros.model.graph import Ints
@@ -116,7 +117,7 @@ class Search:
         if (edges < 0).any() or (self.instance.floor.steps[edges] != arrive - leave).any():
             return None
         arrive = np.append(0, arrive)
-        columns = [
+        columns: list[ArrayLike] = [
             [route.at[step] for step in arrive],
             arrive,
             np.append(leave, route.finish),
@@ -138,7 +139,7 @@ class Search:
         )
 
     def place(self, clock: Clock, among: Sequence[int] | None = None) -> None:
-        """Plans each unplaced robot round those before it. Short trips go first: they lose most by waiting."""
+        """Plans the unplaced robots one by one. Short trips go first: they lose most by waiting."""
         bound = self.instance.jobs.robots["bound"]
         order = sorted(
             self.unplaced if among is None else np.intersect1d(self.unplaced, among).astype(int),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mmapf_ros.model.graph import Ints
 from mmapf_ros.solver.bounds import Jobs, arrived, drive_left, drive_left_on, fuel_after, time_left
 from mmapf_ros.solver.floor import Floor
-from mmapf_ros.solver.jit import FAR, inlined, inner
+from mmapf_ros.solver.jit import FAR, inlined, inner, wide
 from mmapf_ros.solver.search.legs import ARRIVE, DEPART, EDGE, VERTEX, turns
 from mmapf_ros.solver.search.timeline import (
     COUNT,
@@ -127,8 +127,8 @@ def _offer_stay(
     waits: int,
     stage: int,
 ) -> int:
-    query, vertex, time = scratch.query[0], np.int64(label.vertex), label.time + waits
-    collisions = blocked_segments(timeline, vertex, np.int64(label.segment), min(time, FAR - 1))
+    query, vertex, time = scratch.query[0], wide(label.vertex), label.time + waits
+    collisions = blocked_segments(timeline, vertex, wide(label.segment), min(time, FAR - 1))
     if time > query.latest or (collisions and query.collision_cost == HARD):
         return count
     charging = floor.is_charger[vertex]
@@ -145,7 +145,7 @@ def _waits_to_charge(floor: Floor, jobs: Jobs, robot: Any, label: Any) -> int:
     """The wait that brings the fuel to the next level worth trying: just enough, then ever more to spare."""
     if not jobs.rate:
         return int(label.fuel < robot.end)
-    vertex, stage = np.int64(label.vertex), np.int64(label.stage)
+    vertex, stage = wide(label.vertex), wide(label.stage)
     level = drive_left_on(jobs, robot, vertex, stage, robot.full) * jobs.drain + robot.end
     spare = 2 * floor.pace * jobs.drain
     while level <= label.fuel:
@@ -159,8 +159,8 @@ def _offer_stays(
     floor: Floor, jobs: Jobs, timeline: Timeline, scratch: Scratch, robot: Any, label: Any
 ) -> int:
     """Finishing, dwelling, charging, and sitting out the end of the segment."""
-    query, vertex, stage, count = scratch.query[0], np.int64(label.vertex), np.int64(label.stage), 0
-    segment = np.int64(label.segment)
+    query, vertex, stage, count = scratch.query[0], wide(label.vertex), wide(label.stage), 0
+    segment = wide(label.segment)
     free_for = segment_end(timeline, vertex, segment) - label.time
     if vertex == robot.goal and stage == robot.last_stage and label.fuel >= robot.end:
         collisions = blocked_segments(timeline, vertex, segment, FAR - 1) if floor.stay else 0
@@ -168,12 +168,12 @@ def _offer_stays(
             count = _offer(
                 scratch.offers, 0, vertex, -1, 0, label.time, label.fuel, label.cost + collisions, -1
             )
-    first, last = np.int64(jobs.first_visit[stage]), np.int64(jobs.first_visit[stage + 1])
+    first, last = wide(jobs.first_visit[stage]), wide(jobs.first_visit[stage + 1])
     for option in range(first, last + 3):
         waits, following = 0, stage
         if option < last:
             if jobs.visits[option].vertex == vertex:
-                waits, following = np.int64(jobs.visits[option].waits), np.int64(jobs.visits[option].next)
+                waits, following = wide(jobs.visits[option].waits), wide(jobs.visits[option].next)
         elif option == last:
             waits = free_for if query.collision_cost != HARD else 0
         elif floor.is_charger[vertex]:
@@ -190,23 +190,23 @@ def _offer_moves(
     floor: Floor, jobs: Jobs, timeline: Timeline, scratch: Scratch, robot: Any, label: Any, count: int
 ) -> int:
     """Along each edge, the earliest arrival in each of the target's segments."""
-    query, vertex = scratch.query[0], np.int64(label.vertex)
+    query, vertex = scratch.query[0], wide(label.vertex)
     soft, charging = query.collision_cost != HARD, floor.is_charger[vertex]
-    last_departure = segment_end(timeline, vertex, np.int64(label.segment)) - 1
+    last_departure = segment_end(timeline, vertex, wide(label.segment)) - 1
     if jobs.drain and not charging:
         last_departure = min(last_departure, label.time + label.fuel // jobs.drain)
     for edge in range(floor.first_edge[vertex], floor.first_edge[vertex + 1]):
         target, steps, place = (
-            np.int64(floor.target[edge]),
-            np.int64(floor.steps[edge]),
-            np.int64(floor.place[edge]),
+            wide(floor.target[edge]),
+            wide(floor.steps[edge]),
+            wide(floor.place[edge]),
         )
-        stage = arrived(jobs, target, np.int64(label.stage))
+        stage = arrived(jobs, target, wide(label.stage))
         latest = min(last_departure, query.latest - steps - drive_left(jobs, target, stage))
-        earliest = np.int64(label.time)
+        earliest = wide(label.time)
         if earliest > latest:
             continue
-        cost = np.int64(label.cost)
+        cost = wide(label.cost)
         if query.tidy:
             cost += _EDGE_COST * floor.length[edge] // floor.pitch + _TURN_COST * turns(
                 floor, label.edge, edge
@@ -243,7 +243,7 @@ def _offer_moves(
 
 @inlined
 def _is_dominated(jobs: Jobs, labels: Any, first: int, new: Any, ample: int) -> bool:
-    """Whether a label is as early, as cheap and as full as the new one. Retires those that the new one beats."""
+    """Whether a label is as early, cheap and full as the new one. Retires those that the new one beats."""
     while first >= 0:
         old = labels[first]
         if old.vertex == new.vertex and old.stage == new.stage and old.segment == new.segment:
@@ -290,10 +290,10 @@ def find_route(
     )
     robot = jobs.robots[number]
     # No use in hurrying if others pass over the goal later.
-    goal_free, changes = 0, np.int64(timeline.lists[robot.goal, COUNT])
+    goal_free, changes = 0, wide(timeline.lists[robot.goal, COUNT])
     if floor.stay and changes and query.collision_cost == HARD:
         goal_free = segment_end(timeline, robot.goal, changes - 1)
-    segment = segment_at(timeline, robot.start, np.int64(0))
+    segment = segment_at(timeline, robot.start, wide(0))
     collides = int(segment_load(timeline, robot.start, segment) > 0)
     if goal_free > query.latest or (collides and query.collision_cost == HARD):
         return 0
@@ -315,7 +315,7 @@ def find_route(
             # The table is never cleared: a slot counts only if it names a label of this search that names it.
             new.sibling = slots[slot] if slots[slot] < made and labels[slots[slot]].slot == slot else -1
             ample = (max(left, goal_free - time) * 5 // 4 + 16 * floor.pace) * jobs.drain + robot.end
-            if _is_dominated(jobs, labels, np.int64(new.sibling), new, ample):
+            if _is_dominated(jobs, labels, wide(new.sibling), new, ample):
                 continue
             if query.tidy:
                 lacking = left * jobs.drain + robot.end - fuel if stage >= 0 else 0

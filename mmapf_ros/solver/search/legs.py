@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mmapf_ros.model.graph import Ints
 from mmapf_ros.solver.bounds import Jobs
 from mmapf_ros.solver.floor import Floor
-from mmapf_ros.solver.jit import FAR, inlined, inner, kernel
+from mmapf_ros.solver.jit import FAR, inlined, inner, kernel, wide
 from mmapf_ros.solver.search.timeline import Timeline, block
 
 VERTEX, ARRIVE, DEPART, EDGE = range(4)  # the last leg departs at the finish, by edge -1
@@ -21,15 +21,15 @@ def use_of(floor: Floor, legs: Ints, use: int) -> tuple[int, int, int]:
     leg = use >> 1
     if use & 1:
         return (
-            np.int64(floor.place[legs[leg, EDGE]]),
-            np.int64(legs[leg, DEPART]),
-            np.int64(legs[leg + 1, ARRIVE]),
-        )  # type: ignore[return-value]
+            wide(floor.place[legs[leg, EDGE]]),
+            wide(legs[leg, DEPART]),
+            wide(legs[leg + 1, ARRIVE]),
+        )
     # Under `cell` the edge holds the vertex during the step of departure.
     end = legs[leg, DEPART] + (0 if floor.cell else 1)
     if legs[leg, EDGE] < 0:
         end = FAR if floor.stay else legs[leg, DEPART] + 1
-    return np.int64(legs[leg, VERTEX]), np.int64(legs[leg, ARRIVE]), end  # type: ignore[return-value]
+    return wide(legs[leg, VERTEX]), wide(legs[leg, ARRIVE]), end
 
 
 @inner

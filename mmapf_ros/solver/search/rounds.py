@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mmapf_ros.solver.jit import FAR, inlined, inner, kernel
+from mmapf_ros.solver.jit import FAR, inlined, inner, kernel, wide
 from mmapf_ros.solver.search.board import (
     ARMS,
     CHARGES,
@@ -27,7 +27,7 @@ from mmapf_ros.solver.search.intervals import HARD, MOST_LABELS, draw, find_rout
 from mmapf_ros.solver.search.timeline import block
 
 HOLD_START, PLACE, LOAD, LIFT, REPAIR, IMPROVE, TIDY = range(7)
-_ON, _OFF = np.int64(1), np.int64(-1)  # typed, since numba compiles a function anew for each literal
+_ON, _OFF = wide(1), wide(-1)
 
 
 @inner
@@ -60,7 +60,7 @@ def _hold_start(world: World, robot: int, load: int) -> None:
     """A robot that is yet to be planned needs time to get away."""
     floor, start = world.floor, world.jobs.robots[robot].start
     places = floor.blocked[floor.first_blocked[start] : floor.first_blocked[start + 1]]
-    block(world.timeline, places, np.int64(0), floor.pace, robot, load)
+    block(world.timeline, places, wide(0), floor.pace, robot, load)
 
 
 @inner
@@ -106,9 +106,9 @@ def _repair(world: World, target: int) -> None:
                 recruit(board, board.met[index + 1], most)
     if before == 0:
         board.suspect[target] = False
-        _settle(world, np.int64(0), np.bool_(False))
+        _settle(world, wide(0), np.bool_(False))
         return
-    shuffle(scratch, group, np.int64(1))
+    shuffle(scratch, group, wide(1))
     for member in range(lifted):
         _hold_start(world, group[member + 1], _ON)
     after = planned = 0
@@ -153,7 +153,7 @@ def _gain(board: Board, robots: int, others: int) -> float:
 
 @inner
 def _replan_group(world: World, tidy: bool, shorten: bool) -> float:
-    """Plans the members one by one without collisions, and keeps the result unless it is worse.
+    """Plans the members one by one without collisions, and keeps the result if it is better.
 
     With `shorten`, the aim is a lower makespan, whatever that costs in the objectives after it.
     """
@@ -186,7 +186,7 @@ def _replan_group(world: World, tidy: bool, shorten: bool) -> float:
         put(floor, timeline, board, robot, row, _ON)
         planned += 1
     gain = _gain(board, robots, others) if planned == group[0] else -1.0
-    _settle(world, planned, gain >= 0)
+    _settle(world, planned, gain > 0)
     return max(0.0, gain)
 
 
@@ -255,11 +255,11 @@ def run(world: World, move: int, robots: NDArray[np.int64], rounds: int, work: i
         robot = robots[made] if made < len(robots) else 0
         if move == HOLD_START:
             _hold_start(world, robot, _ON)
-        elif move == PLACE or move == LOAD:
+        elif move in (PLACE, LOAD):
             _hold_start(world, robot, _OFF)
             if move == LOAD:
                 measure(floor, jobs, board, robot, robot, board.facts[robot, LEGS])
-            elif not _plan_softly(world, robot, robot, np.int64(1)):
+            elif not _plan_softly(world, robot, robot, wide(1)):
                 board.facts[robot, LEGS] = 0
                 continue
             board.suspect[robot] = collisions(floor, timeline, board, robot) > 0

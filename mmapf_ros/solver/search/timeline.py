@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mmapf_ros.model.graph import Ints
-from mmapf_ros.solver.jit import FAR, inlined, inner
+from mmapf_ros.solver.jit import FAR, inlined, inner, wide
 
 OFFSET, COUNT, ROOM = range(3)
 TIME, LOAD, OWNER = range(3)  # OWNER is the exclusive or of the robots' numbers: a name while LOAD is 1
@@ -39,7 +39,7 @@ def with_room(timeline: Timeline, margin: int) -> Timeline:
 @inlined
 def segment_at(timeline: Timeline, place: int, time: int) -> int:
     offset = timeline.lists[place, OFFSET]
-    low, high = 0, np.int64(timeline.lists[place, COUNT])
+    low, high = 0, wide(timeline.lists[place, COUNT])
     while low < high:
         middle = (low + high) >> 1
         if timeline.changes[np.uint64(offset + middle), TIME] <= time:
@@ -131,7 +131,7 @@ def block(timeline: Timeline, places: Ints, start: int, end: int, robot: int, lo
     """With a load of 1 the robot blocks the places from start up to end, and with -1 it no longer does."""
     lists, changes = timeline.lists, timeline.changes
     for index in range(len(places)):
-        place = np.int64(places[index])
+        place = wide(places[index])
         if lists[place, COUNT] + 2 > lists[place, ROOM]:
             offset, room = timeline.used[0], max(4, 2 * lists[place, ROOM])
             if offset + room > len(changes):
