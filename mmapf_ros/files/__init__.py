@@ -1,0 +1,1 @@
+"""Reads and writes scenarios, sites, maps, route graphs and plans."""

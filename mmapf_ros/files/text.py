@@ -1,0 +1,101 @@
+"""Reads a text file in whichever encoding it was saved."""
+
+import codecs
+import difflib
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from mmapf_ros.model.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+MAX_BYTES = 16 * 2**20
+# Stands for a character of an unknown code page: harmless in a comment, refused in a value.
+UNREADABLE = "\ufffd"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
+    """The file's text with Unix line ends."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(max_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file{similar_file_hint(Path(path))}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {max_bytes // 2**20} MB")
+    text = _decode(data)
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file: is it an image, or the wrong file?")
+    # Byte-order marks are also left inside files that were joined, and DOS editors end with Ctrl-Z.
+    return (
+        text.replace("\ufeff", "")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .rstrip("\x1a")
+    )
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, "replace")
+    head = data[:200]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return data.decode(encoding, "replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Some legacy byte pairs happen to be UTF-8 for a control character or a line break.
+        return re.sub("[\x7f-\x9f\u2028\u2029]", UNREADABLE, data.decode("utf-8", "replace"))
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The known word that `word` is most likely a misspelling of."""
+    by_lower = {other.lower(): other for other in known}
+    matches = difflib.get_close_matches(word[:200].lower(), by_lower, 1, cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
+def match_name(name: str, known: Iterable[str]) -> str | None:
+    """`name` itself if it is known, or else the only known name that differs from it in letter case alone."""
+    alike = [other for other in known if other.casefold() == name.casefold()]
+    if name in alike:
+        return name
+    return alike[0] if len(alike) == 1 else None
+
+
+def find_file(written: str, folder: Path) -> Path | None:
+    """The file that a path inside a file means, also with Windows' separators and blindness to case."""
+    for text in (written, written.replace("\\", "/")):
+        found = folder
+        for part in Path(os.path.expanduser(text)).parts:
+            exists = os.path.exists(found / part)
+            found /= part if exists else match_name(part, _names_in(found)) or part
+        if os.path.isfile(found):
+            return found
+    return None
+
+
+def similar_file_hint(missing: Path) -> str:
+    similar = closest(missing.name, _names_in(missing.parent), 0.75)
+    return f": did you mean {similar}?" if similar and similar != missing.name else ""
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return os.listdir(folder)
+    except (OSError, ValueError):
+        return []

@@ -1,0 +1,25 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared() -> Path:
+    """The folder of public maps and benchmarks beside the repository."""
+    folder = REPOSITORY.parent / "shared"
+    if not (folder / "maps").is_dir():
+        pytest.skip("the public maps and benchmarks are not in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def examples() -> Path:
+    return REPOSITORY / "examples"
