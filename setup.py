@@ -9,7 +9,6 @@ import platform
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 from setuptools import Distribution, setup
@@ -52,8 +51,9 @@ class BuildWithMessages(build_py):
         stage = Path(self.get_finalized_command("build").build_temp, "stage").resolve()
         shutil.rmtree(stage, ignore_errors=True)
         subprocess.run([sys.executable, ROOT / "cmake" / "build_messages.py", stage], check=True)
-        generated = Path(sysconfig.get_path("platlib", "posix_prefix", {"platbase": stage}), "mmapf_ros")
-        shutil.copytree(generated, package, dirs_exist_ok=True)
+        (generated,) = stage.glob("lib/python*/site-packages/mmapf_ros")
+        ignore = shutil.ignore_patterns("__pycache__", "*.c")
+        shutil.copytree(generated, package, dirs_exist_ok=True, ignore=ignore)
         shutil.rmtree(generated)
         self.distribution.data_files = [
             (str(file.parent.relative_to(stage)), [os.path.relpath(file)])
