@@ -1,0 +1,70 @@
+"""A scenario file, read into a problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mmapf_ros.files.grid import read_grid_problem
+from mmapf_ros.files.sections import Fields, grid_of, read_sections
+from mmapf_ros.files.text import PathLike
+from mmapf_ros.model.problem import DEFAULT_OBJECTIVES, Problem
+
+if TYPE_CHECKING:
+    from mmapf_ros.site.jobs import Posed, RobotRequest
+    from mmapf_ros.site.site import Site
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """It has either a `grid`, or a `site` with the robots' `requests` and how they were `posed` on it."""
+
+    path: Path
+    problem: Problem
+    warnings: tuple[str, ...] = ()
+    grid: tuple[str, ...] | None = None  # rows from the top, of . # s C
+    site: Site | None = None
+    requests: tuple[RobotRequest, ...] = ()
+    posed: Posed | None = None
+
+
+def load_scenario(path: PathLike) -> Scenario:
+    """Reads a scenario, or a site file as a scenario with no robots. Bad input raises InputError."""
+    sections = read_sections(path)
+    if grid := grid_of(sections):
+        rows, problem = read_grid_problem(sections, grid)
+        return Scenario(Path(path), problem, grid=rows)
+    return _in_metres(sections)
+
+
+def _in_metres(sections: Fields) -> Scenario:
+    # Imported here, because grids should not wait for the image and geometry libraries.
+    from mmapf_ros.files.site_file import read_site
+    from mmapf_ros.site.jobs import build_problem
+    from mmapf_ros.site.site import build_site
+
+    node = sections["site"]
+    if not node.fields(optional=("grid", "map", "graph"), others="refuse_similar"):
+        raise node.error("there is nothing to plan on: add one of the keys grid, map and graph")
+    file = read_site(sections)
+    with node.blamed():
+        site = build_site(file.description)
+    for named in node.fields(optional=("chargers", "places"), others="ignore").values():
+        for name in site.unusable if named.is_mapping else ():
+            if name in named.entries():
+                raise named.entries()[name].error(site.unusable[name])
+    rules = file.rules
+    with sections.get("robots", node).blamed():
+        posed = build_problem(
+            site,
+            file.requests,
+            clearance=rules.clearance,
+            at_goal=rules.at_goal,
+            objectives=rules.objectives or DEFAULT_OBJECTIVES,
+            max_steps=rules.max_steps,
+        )
+    for name, why in posed.refused.items():
+        raise sections["robots"].entries()[name].error(why.removeprefix(f"robot {name}: "))
+    warnings = (*site.warnings, *posed.warnings)
+    return Scenario(file.path, posed.problem, warnings, site=site, requests=file.requests, posed=posed)
