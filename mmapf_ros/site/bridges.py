@@ -21,7 +21,7 @@ Ints = NDArray[np.int32]
 
 SERVED_WITHIN = 1.8  # cells from a vertex; more than a room's corner can be
 # A way is kept if the graph's own is this much longer. A staircase on the lattice is 1.41 times its diagonal.
-_DETOUR_FACTOR, _DETOUR_CELLS = 1.45, 1.5
+_DETOUR_FACTOR, _DETOUR_CELLS = 1.42, 1.0
 
 
 def with_bridges(lattice: Lattice, obstacles: Obstacles, sizes: Sizes) -> Layout:
@@ -38,10 +38,13 @@ def with_bridges(lattice: Lattice, obstacles: Obstacles, sizes: Sizes) -> Layout
             for first, second in _worthwhile(network, lattice, len(owners), distance, owner, sizes.cell)
         ]
         vertex_of = {int(node): vertex for vertex, node in enumerate(vertex_nodes)}
+        for lone_seed in sorted(set(owners.tolist()).difference(vertex_of, *ways)):
+            added.vertex(network.xy[lone_seed])  # in a pocket of floor that is cut off
         ways = _joined(ways, set(vertex_of))
         for way, points in zip(ways, network.straightened(ways, obstacles, sizes, sizes.tight), strict=True):
             first, last = (
-                vertex_of[end] if end in vertex_of else added.vertex(network.xy[end]) for end in (way[0], way[-1])
+                vertex_of[end] if end in vertex_of else added.vertex(network.xy[end])
+                for end in (way[0], way[-1])
             )
             added.chain(first, points[1:-1], last)
     bridges = added.layout
@@ -51,7 +54,9 @@ def with_bridges(lattice: Lattice, obstacles: Obstacles, sizes: Sizes) -> Layout
     return Layout(xy, edges[np.sort(once)], np.full(len(once), math.inf))
 
 
-def _share_out(network: ProbeNetwork, vertex_nodes: Ints, cell: float) -> tuple[Ints, NDArray[np.float64], Ints, Ints]:
+def _share_out(
+    network: ProbeNetwork, vertex_nodes: Ints, cell: float
+) -> tuple[Ints, NDArray[np.float64], Ints, Ints]:
     """The owners' nodes, vertices first. Then per node: its distance, its way back, and its owner's number."""
     from scipy.sparse.csgraph import dijkstra
     from scipy.spatial import cKDTree
@@ -59,7 +64,9 @@ def _share_out(network: ProbeNetwork, vertex_nodes: Ints, cell: float) -> tuple[
     links = (network.links + network.links.T).tocsr()
     reach = SERVED_WITHIN * cell
     owners = vertex_nodes
-    distance = dijkstra(links, indices=owners, min_only=True) if len(owners) else np.full(links.shape[0], np.inf)
+    distance = (
+        dijkstra(links, indices=owners, min_only=True) if len(owners) else np.full(links.shape[0], np.inf)
+    )
     while len(far := np.flatnonzero(distance > reach)):
         far = far[np.argsort(-network.clearance[far], kind="stable")]
         tree, taken, seeds = cKDTree(network.xy[far]), np.zeros(len(far), bool), []
@@ -76,7 +83,12 @@ def _share_out(network: ProbeNetwork, vertex_nodes: Ints, cell: float) -> tuple[
 
 
 def _worthwhile(
-    network: ProbeNetwork, lattice: Lattice, count: int, distance: NDArray[np.float64], owner: Ints, cell: float
+    network: ProbeNetwork,
+    lattice: Lattice,
+    count: int,
+    distance: NDArray[np.float64],
+    owner: Ints,
+    cell: float,
 ) -> list[tuple[int, int]]:
     """The links, between two shares, that the ways to keep go through. Short ways are judged first."""
     links = network.links

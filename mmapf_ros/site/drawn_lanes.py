@@ -41,7 +41,9 @@ class DrawnLanes:
         self._speed_of = dict(zip(map(tuple, self.layout.edges.tolist()), self.layout.speed, strict=True))
         self._start, self._end = start[clear], end[clear]
 
-    def join(self, graph: Graph, points: Points, roles: Sequence[Role], added: Additions) -> list[int | Refusal]:
+    def join(
+        self, graph: Graph, points: Points, roles: Sequence[Role], added: Additions
+    ) -> list[int | Refusal]:
         """A vertex for each point: on its nearest lane, or at the end of a spur from it."""
         return [self._join(graph, point, role, added) for point, role in zip(points, roles, strict=True)]
 
@@ -69,7 +71,10 @@ class DrawnLanes:
             return self._on_lane(graph, edge, foot, added)
 
         for corner in (self._start[edge], self._end[edge]):
-            if math.dist(corner, foot) <= _NEAR_VERTEX and self._obstacles.is_clear(point[None], corner[None], least)[0]:
+            if (
+                math.dist(corner, foot) <= _NEAR_VERTEX
+                and self._obstacles.is_clear(point[None], corner[None], least)[0]
+            ):
                 foot = corner
         junction, vertex = self._on_lane(graph, edge, foot, added), added.vertex(point)
         source, target = self.layout.edges[edge].tolist()
@@ -107,7 +112,9 @@ def _split(routes: RouteGraph, cell: float, top_speed: float) -> Layout:
     nodes = np.array(routes.nodes, float).reshape(-1, 2)
     metres = sum(math.dist(nodes[lane.source], nodes[lane.target]) for lane in routes.lanes)
     if metres / cell > 2 * MAX_LANE_VERTICES:
-        raise InputError(f"the route graph's lanes are {metres / 1000:,.0f} km long: give positions in metres")
+        raise InputError(
+            f"the route graph's lanes are {metres / 1000:,.0f} km long: give positions in metres"
+        )
     added = Additions(0)
     for lane in routes.lanes:
         # Both directions are cut from the same end, so that they share their vertices.
@@ -117,7 +124,9 @@ def _split(routes: RouteGraph, cell: float, top_speed: float) -> Layout:
         cuts = np.arange(1, count) * cell
         cuts[(count - 1) // 2 :] += length - count * cell
         between = first + cuts[:, None] * np.subtract(last, first) / max(length, SAME_POINT)
-        vertices = [added.vertex(point) for point in (np.array(first, float), *between, np.array(last, float))]
+        vertices = [
+            added.vertex(point) for point in (np.array(first, float), *between, np.array(last, float))
+        ]
         if first != routes.nodes[lane.source]:
             vertices.reverse()
         for source, target in itertools.pairwise(vertices):

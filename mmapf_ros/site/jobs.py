@@ -88,8 +88,12 @@ def build_problem(
     if len({request.name for request in requests}) < len(requests):
         raise InputError("two robots have the same name")
     wanted = [_targets(request) for request in requests]
-    poses = [(target, role) for targets in wanted for _, target, role in targets if not isinstance(target, str)]
-    graph, attached = site.attach(graph or site.graph, [p for p, _ in poses], [role for _, role in poses], snap)
+    poses = [
+        (target, role) for targets in wanted for _, target, role in targets if not isinstance(target, str)
+    ]
+    graph, attached = site.attach(
+        graph or site.graph, [p for p, _ in poses], [role for _, role in poses], snap
+    )
     results = iter(attached)
 
     robots: list[Robot] = []
@@ -97,7 +101,9 @@ def build_problem(
     warnings = []
     for request, targets in zip(requests, wanted, strict=True):
         name = request.name
-        found = [_named(site, target) if isinstance(target, str) else next(results) for _, target, _ in targets]
+        found = [
+            _named(site, target) if isinstance(target, str) else next(results) for _, target, _ in targets
+        ]
         try:
             spots = [_usable(what, result) for (what, _, _), result in zip(targets, found, strict=True)]
             robots.append(_robot(site, graph, request, spots))
@@ -114,7 +120,9 @@ def build_problem(
         if (room := site.clearance((spots[0].x, spots[0].y))[0]) < site.description.vehicle.radius:
             moves = spots[-1].vertex != spots[0].vertex or request.waypoints
             if moves and not graph.is_charger[spots[0].vertex]:
-                warnings.append(f"robot {name} starts {room:.2f} m from a wall or keepout, and first moves clear")
+                warnings.append(
+                    f"robot {name} starts {room:.2f} m from a wall or keepout, and first moves clear"
+                )
 
     graph = _with_room_for(graph, robots, site.description.vehicle.radius, at_goal, warnings)
     if clearance == "point":
@@ -129,10 +137,15 @@ def _targets(request: RobotRequest) -> list[tuple[str, Target, Role]]:
     start, goal = request.start, request.start if request.goal is None else request.goal
     returns = start == goal if isinstance(start, str) or isinstance(goal, str) else start[:2] == goal[:2]
     stops: list[tuple[str, Target, Role]] = [
-        (f"waypoint {stop.name or number}", stop.at, "goal") for number, stop in enumerate(request.waypoints, 1)
+        (f"waypoint {stop.name or number}", stop.at, "goal")
+        for number, stop in enumerate(request.waypoints, 1)
     ]
     # A robot that is to end where it stands must be able to come back, even to a pose that touches a wall.
-    return [("start", start, "dock" if returns else "start"), *stops, ("goal", goal, "dock" if returns else "goal")]
+    return [
+        ("start", start, "dock" if returns else "start"),
+        *stops,
+        ("goal", goal, "dock" if returns else "goal"),
+    ]
 
 
 def _named(site: Site, name: str) -> Spot | InputError:
@@ -184,7 +197,9 @@ def _robot(site: Site, graph: Graph, request: RobotRequest, spots: list[Spot]) -
     return robot
 
 
-def _with_room_for(graph: Graph, robots: list[Robot], radius: float, at_goal: AtGoal, warnings: list[str]) -> Graph:
+def _with_room_for(
+    graph: Graph, robots: list[Robot], radius: float, at_goal: AtGoal, warnings: list[str]
+) -> Graph:
     """Give up some margin where robots stand, or are to stand, apart but within it: else there is no plan."""
     assert graph.radius is not None
     closest = None

@@ -57,7 +57,9 @@ def fit_lattice(raster: Raster, obstacles: Obstacles, sizes: Sizes) -> Lattice:
 
 def _probe_floor(raster: Raster, obstacles: Obstacles, sizes: Sizes, pitch: int) -> ProbeGrid:
     if not len(obstacles.walls):
-        raise InputError("the map has no free floor: check `negate` and `free_thresh`, or set `allow_unknown`")
+        raise InputError(
+            "the map has no free floor: check `negate` and `free_thresh`, or set `allow_unknown`"
+        )
     spacing = sizes.cell / pitch
     angle = wall_angle(obstacles.walls, raster)
     local = (obstacles.walls - raster.origin[:2]) @ rotation(-angle)

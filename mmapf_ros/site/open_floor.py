@@ -31,7 +31,7 @@ class OpenFloor:
         lattice = fit_lattice(raster, obstacles, sizes)
         self._probes = lattice.probes
         self.layout = with_bridges(lattice, obstacles, sizes)
-        if not len(self.layout.edges) and not len(self.layout.xy):
+        if not len(self.layout.xy):
             raise InputError(
                 f"a robot of radius {sizes.radius:g} m has no room to drive on this map: check the radius, "
                 "the keepouts, and the map's `resolution` and `negate`"
@@ -40,7 +40,9 @@ class OpenFloor:
         self.warnings: list[str] = []
         self._tree = cKDTree(self.layout.xy)
 
-    def join(self, graph: Graph, points: Points, roles: Sequence[Role], added: Additions) -> list[int | Refusal]:
+    def join(
+        self, graph: Graph, points: Points, roles: Sequence[Role], added: Additions
+    ) -> list[int | Refusal]:
         """A vertex for each point, joined to the graph wherever there is a way."""
         clearance = self._obstacles.clearance(points, self._sizes.roomy)
         results: list[int | Refusal] = []
@@ -62,7 +64,9 @@ class OpenFloor:
                 return int(vertex)
         return added.vertex(point)
 
-    def _join_touching(self, graph: Graph, point: Points, role: Role, room: float, added: Additions) -> int | Refusal:
+    def _join_touching(
+        self, graph: Graph, point: Points, role: Role, room: float, added: Additions
+    ) -> int | Refusal:
         """A pose whose disc touches an obstacle is a dead end, straight out from which the robot fits."""
         clear_point = self._nearest_clear(point, room, 2 * self._sizes.roomy + (0 if role == "goal" else 0.5))
         if clear_point is None:
@@ -99,7 +103,9 @@ class OpenFloor:
     def _can_drive(self, start: Points, end: Points) -> NDArray[np.bool_]:
         """With the room that passages keep, or as much as the tighter end has."""
         ends = self._obstacles.clearance(np.stack([start, end]), self._sizes.roomy + _SLACK).min(axis=0)
-        return self._obstacles.is_clear(start, end, np.clip(ends - _SLACK, self._sizes.radius, self._sizes.tight))
+        return self._obstacles.is_clear(
+            start, end, np.clip(ends - _SLACK, self._sizes.radius, self._sizes.tight)
+        )
 
     def _connect(self, graph: Graph, added: Additions) -> None:
         from scipy.spatial import cKDTree
@@ -107,7 +113,9 @@ class OpenFloor:
         sizes, base = self._sizes, self.layout.xy
         points = np.array(added.xy)
         vertices = added.first_vertex + np.arange(len(points))
-        gap, candidate = self._tree.query(points, _CANDIDATES, distance_upper_bound=(SERVED_WITHIN + 0.6) * sizes.cell)
+        gap, candidate = self._tree.query(
+            points, _CANDIDATES, distance_upper_bound=(SERVED_WITHIN + 0.6) * sizes.cell
+        )
         usable = np.isfinite(gap)
         candidate[~usable] = 0
         start, end = np.broadcast_to(points[:, None], (*gap.shape, 2)), base[candidate]

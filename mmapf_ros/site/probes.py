@@ -27,7 +27,12 @@ class ProbeGrid:
 
     @staticmethod
     def measure(
-        obstacles: Obstacles, sizes: Sizes, origin: Points, angle: float, spacing: float, shape: tuple[int, int]
+        obstacles: Obstacles,
+        sizes: Sizes,
+        origin: Points,
+        angle: float,
+        spacing: float,
+        shape: tuple[int, int],
     ) -> ProbeGrid:
         grid = ProbeGrid(origin, angle, spacing, np.empty(shape))
         flat = grid.clearance.reshape(-1)
@@ -86,7 +91,8 @@ class ProbeNetwork:
         )
         linked = [(a >= 0) & (b >= 0) for a, b in pairs]
         first, second = (
-            np.concatenate([pair[end][both] for pair, both in zip(pairs, linked, strict=True)]) for end in (0, 1)
+            np.concatenate([pair[end][both] for pair, both in zip(pairs, linked, strict=True)])
+            for end in (0, 1)
         )
         length = np.hypot(*(xy[first] - xy[second]).T)
         least = clearance_between(clearance[first], clearance[second], length)
@@ -95,7 +101,9 @@ class ProbeNetwork:
         links = sparse.coo_matrix((cost[clear], (first[clear], second[clear])), shape=(len(xy),) * 2)
         return ProbeNetwork(node, xy, clearance, links)
 
-    def straightened(self, ways: list[list[int]], obstacles: Obstacles, sizes: Sizes, room: float) -> list[Points]:
+    def straightened(
+        self, ways: list[list[int]], obstacles: Obstacles, sizes: Sizes, room: float
+    ) -> list[Points]:
         """Each way as few straight edges of at most a cell, with hardly less clearance than it had."""
         paths = [np.array(way) for way in ways]
         corners = [[0] for _ in ways]
@@ -104,7 +112,9 @@ class ProbeNetwork:
             start = self.xy[np.concatenate([np.full(len(nodes) - 1, nodes[0]) for nodes in ahead])]
             end = self.xy[np.concatenate([nodes[1:] for nodes in ahead])]
             narrowest = np.concatenate([np.minimum.accumulate(self.clearance[nodes])[1:] for nodes in ahead])
-            driven = np.concatenate([np.hypot(*np.diff(self.xy[nodes], axis=0).T).cumsum() for nodes in ahead])
+            driven = np.concatenate(
+                [np.hypot(*np.diff(self.xy[nodes], axis=0).T).cumsum() for nodes in ahead]
+            )
             usable = obstacles.is_clear(start, end, np.clip(narrowest - 0.01, room, sizes.roomy))
             # A far shorter chord would skip floor that the way is there to serve.
             usable &= 0.85 * driven - np.hypot(*(end - start).T) < sizes.cell

@@ -40,7 +40,9 @@ class Site:
         self._obstacles = Obstacles(description)
         self._floor: OpenFloor | DrawnLanes
         if description.routes is not None:
-            self._floor = DrawnLanes(description.routes, self._obstacles, self._sizes, description.vehicle.speed)
+            self._floor = DrawnLanes(
+                description.routes, self._obstacles, self._sizes, description.vehicle.speed
+            )
         elif description.map is not None:
             self._floor = OpenFloor(description.map, self._obstacles, self._sizes)
         else:
@@ -113,7 +115,9 @@ class Site:
         from scipy.sparse.csgraph import connected_components
 
         graph = self.graph
-        edges = sparse.csr_matrix((graph.steps, (graph.source, graph.target)), shape=(graph.vertex_count,) * 2)
+        edges = sparse.csr_matrix(
+            (graph.steps, (graph.source, graph.target)), shape=(graph.vertex_count,) * 2
+        )
         _, part = connected_components(edges, connection="strong")
         return part == np.bincount(part).argmax()
 
@@ -137,7 +141,9 @@ class Site:
         if new:
             added = Additions(graph.vertex_count)
             points = np.array([poses[index][:2] for index in new], float)
-            found.update(zip(new, self._floor.join(graph, points, [roles[i] for i in new], added), strict=True))
+            found.update(
+                zip(new, self._floor.join(graph, points, [roles[i] for i in new], added), strict=True)
+            )
             graph = self._extended(graph, added)
 
         def result(pose: Pose, vertex: int | Refusal) -> Spot | Refusal:
@@ -145,7 +151,9 @@ class Site:
                 return vertex
             x, y = graph.xy[vertex].tolist()
             moved = math.dist((x, y), pose[:2])
-            return Spot(vertex, x, y, pose[2] if len(pose) > 2 else None, moved if moved > SAME_POINT else 0.0)
+            return Spot(
+                vertex, x, y, pose[2] if len(pose) > 2 else None, moved if moved > SAME_POINT else 0.0
+            )
 
         return graph, [result(pose, found[index]) for index, pose in enumerate(poses)]
 
@@ -204,7 +212,9 @@ class Site:
         for kind, spots in (("charger", self.chargers), ("place", self.places)):
             for name, spot in spots.items():
                 if not self.in_main_part[spot.vertex]:
-                    self.warnings.append(f"{kind} {name} has no way both to and from the main part of the site")
+                    self.warnings.append(
+                        f"{kind} {name} has no way both to and from the main part of the site"
+                    )
 
 
 def moved_text(asked: Pose, spot: Spot) -> str:

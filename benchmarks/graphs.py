@@ -1,0 +1,186 @@
+"""Graphs from real maps: doors kept, length of routes, and time to build, against the maps' own pixels."""
+
+import argparse
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from benchmarks import pixel_truth
+from mmapf_ros.files.map_file import read_map, read_mask
+from mmapf_ros.model.graph import Graph
+from mmapf_ros.site.description import SiteDescription, SpeedMask, Vehicle
+from mmapf_ros.site.raster import Raster
+from mmapf_ros.site.site import Site, Spot, build_site
+
+MAPS = Path(__file__).resolve().parents[2] / "shared" / "maps"
+FILES = (
+    "nav2_depot/depot.yaml",
+    "turtlebot3_world/map.yaml",
+    "aws_warehouse_005/map.yaml",
+    "columbia_p2/columbia.yaml",
+    "linorobot_gray205/playground.yaml",
+    "nav2_warehouse/warehouse.yaml",
+    "stata_basement_yaw/stata_basement.yaml",
+    "nav2_benchmark_negate/100by100_10.yaml",
+)
+VEHICLE = Vehicle(radius=0.3, speed=0.5)
+WIDER = 0.1  # m all round
+
+
+@dataclass(frozen=True)
+class Result:
+    found: float  # share of the pairs
+    stretch: float  # mean, of route over shortest way
+    clearance: float  # least, over the routes' sample of edges
+
+
+def variants(raster: Raster, vehicle: Vehicle = VEHICLE) -> dict[str, Raster]:
+    narrow = pixel_truth.narrowed(raster, door=2 * (vehicle.radius + WIDER))
+    return {
+        "as it is": raster,
+        "turned 20°": pixel_truth.turned(raster, 20),
+        "narrowed": narrow,
+        "narrowed, turned 20°": pixel_truth.turned(narrow, 20),
+    }
+
+
+def found_share(site: Site, floor: pixel_truth.Floor, pairs: int) -> float:
+    """Poses are attached a few at a time, so that they cannot make up for a missing bridge."""
+    starts, goals = floor.pairs(site.description.vehicle.radius + WIDER, pairs, 1)
+    found = []
+    for first in range(0, pairs, 10):
+        pixels = np.concatenate([starts[first : first + 10], goals[first : first + 10, 0]])
+        graph, vertices = _attached(site, floor, pixels)
+        _, part = connected_components(_weighted(graph, graph.steps), connection="strong")
+        start, goal = vertices.reshape(2, -1)
+        found += list((start >= 0) & (goal >= 0) & (part[start] == part[goal]))
+    return float(np.mean(found))
+
+
+def mean_stretch(site: Site, floor: pixel_truth.Floor, starts: int, goals: int) -> float:
+    """Against the shortest way of the bare robot, with no margin, through every gap that it fits."""
+    radius = site.description.vehicle.radius
+    origins, targets = floor.pairs(radius + WIDER, starts, goals, seed=1)
+    shortest = floor.shortest(radius + floor.raster.resolution / 2, origins, targets)
+    routes = np.empty_like(shortest)
+    for row, origin in enumerate(origins):
+        for first in range(0, goals, 10):
+            graph, vertices = _attached(site, floor, np.vstack([origin, targets[row, first : first + 10]]))
+            routes[row, first : first + 10] = _longest_quickest(graph, vertices[0])[vertices[1:]]
+    counted = np.isfinite(routes) & np.isfinite(shortest) & (shortest > 0)
+    return float(np.mean(routes[counted] / shortest[counted]))
+
+
+def least_clearance(site: Site, floor: pixel_truth.Floor) -> float:
+    """Over every edge, at points 2 cm apart, with pixels as full squares."""
+    graph, raster = site.graph, floor.raster
+    once = graph.source < graph.target
+    points, _ = pixel_truth.along(graph.xy[graph.source[once]], graph.xy[graph.target[once]], 0.02)
+    row, column = (part.astype(int) for part in pixel_truth.to_pixels(raster, points))
+    up_to = site.description.vehicle.radius + site.description.vehicle.margin
+    points = points[floor.clearance[row, column] < up_to + 1.5 * raster.resolution]
+    return float(pixel_truth.exact_clearance(raster, points, up_to).min(initial=up_to))
+
+
+def measure(raster: Raster, pairs: int, starts: int, vehicle: Vehicle = VEHICLE) -> Result:
+    site, floor = Site(SiteDescription(vehicle, raster)), pixel_truth.Floor(raster)
+    return Result(
+        found_share(site, floor, pairs), mean_stretch(site, floor, starts, 20), least_clearance(site, floor)
+    )
+
+
+def _attached(site: Site, floor: pixel_truth.Floor, pixels: np.ndarray) -> tuple[Graph, np.ndarray]:
+    """The vertex of each pixel, or -1 if it was refused or moved."""
+    poses = [tuple(xy) for xy in pixel_truth.to_world(floor.raster, *pixels.T)]
+    graph, spots = site.attach(site.graph, poses, ["goal"] * len(poses))
+    return graph, np.array(
+        [spot.vertex if isinstance(spot, Spot) and not spot.moved else -1 for spot in spots]
+    )
+
+
+def _weighted(graph: Graph, weights: np.ndarray) -> sparse.csr_matrix:
+    return sparse.csr_matrix((weights, (graph.source, graph.target)), shape=(graph.vertex_count,) * 2)
+
+
+def _longest_quickest(graph: Graph, start: int) -> np.ndarray:
+    """Metres to each vertex. The planner counts steps: of the routes with the fewest, this takes the longest."""
+    step = 1e7  # more millimetres than any route has
+    cost = dijkstra(_weighted(graph, graph.steps * step - graph.length), indices=start)
+    cost[np.isfinite(cost)] = -cost[np.isfinite(cost)] % step / 1000
+    return cost
+
+
+def print_routes(files: tuple[str, ...], quick: bool) -> None:
+    print(
+        "| map | variant | routes found (at least 99 %) | stretch (at most 1.35) | least clearance (0.3 m) |"
+    )
+    print("|---|---|---|---|---|")
+    for file in files:
+        for name, raster in variants(read_map(MAPS / file)).items():
+            starts = 4 if quick or raster.cells.size > 3_000_000 else 15
+            result = measure(raster, 100 if quick else 500, starts)
+            print(
+                f"| {Path(file).parent} | {name} | {100 * result.found:.1f} % | {result.stretch:.2f} "
+                f"| {result.clearance:.3f} m |",
+                flush=True,
+            )
+
+
+def print_times() -> None:
+    def seconds(work) -> float:
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+
+    def row(what: str, work, target: str = "") -> None:
+        print(
+            f"| {what} | {1000 * float(np.median([seconds(work) for _ in range(3)])):.0f} ms | {target} |",
+            flush=True,
+        )
+
+    print("| work | median of 3 | target |\n|---|---|---|")
+    large = read_map(MAPS / FILES[-1])
+    for name, raster in variants(large).items():
+        row(f"build 100 m x 100 m at 5 cm, {name}", lambda r=raster: Site(SiteDescription(VEHICLE, r)), "3 s")
+    build_site(SiteDescription(VEHICLE, large))
+    row(
+        "the same map again",
+        lambda: build_site(SiteDescription(VEHICLE, Raster(large.cells, 0.05))),
+        "no rebuild",
+    )
+
+    folder = MAPS / "nav2_warehouse"
+    description = SiteDescription(
+        VEHICLE,
+        read_map(folder / "warehouse.yaml"),
+        speed_mask=SpeedMask(read_mask(folder / "warehouse_speed.yaml")),
+        keepout_mask=read_mask(folder / "warehouse_keepout.yaml"),
+    )
+    row("build nav2_warehouse with its masks", lambda: Site(description))
+    site, random = Site(description), np.random.default_rng(0)
+    points = random.choice(site.graph.xy, 400) + random.uniform(-0.35, 0.35, (400, 2))
+    poses = [tuple(xy) for xy in points[site.clearance(points) > VEHICLE.radius]]
+    for count in (1, 150):
+        row(
+            f"attach {count} pose(s) to it, with their overlaps",
+            lambda n=count: site.attach(site.graph, poses[:n], ["goal"] * n)[0].overlaps,
+        )
+
+
+def main(quick: bool) -> None:
+    if not MAPS.is_dir():
+        print(f"Skipped: the public maps are not in {MAPS}.")
+        return
+    print_routes(FILES[:3] if quick else FILES, quick)
+    print()
+    print_times()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true")
+    main(parser.parse_args().quick)
