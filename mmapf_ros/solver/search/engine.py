@@ -104,6 +104,7 @@ class Search:
                 self.board.facts[number, LEGS] = len(legs)
                 fitting.append(number)
         self._each(rounds.LOAD, fitting)
+        self.colliding()  # clears those that met only the start of a robot loaded after them
 
     def _legs_of(self, number: int, route: Route) -> Ints | None:
         robot, graph = self.instance.robots[number], self.instance.problem.graph
