@@ -7,19 +7,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mmapf_ros.model.errors import InputError
+from mmapf_ros.site.jobs import MAX_DWELL, Stop, Target
 
-Target = str | tuple[float, ...]  # a place or charger, or (x, y), or (x, y, yaw)
+__all__ = ["Failure", "Job", "JobStatus", "Stop", "Target"]
+
 JobState = Literal["queued", "active", "done", "cancelled", "failed"]
 
-MAX_STOPS = 60
-
-
-@dataclass(frozen=True)
-class Stop:
-    at: Target
-    dwell: float = 0.0  # seconds
-    after: tuple[str, ...] = ()  # names of the stops to be done first
-    name: str = ""
+MAX_STOPS = 200
 
 
 @dataclass(frozen=True)
@@ -34,12 +28,14 @@ class Job:
         if len(self.waypoints) > MAX_STOPS:
             raise InputError(f"a job can have at most {MAX_STOPS} waypoints, not {len(self.waypoints)}")
         for target in self.targets:
-            if not isinstance(target, str) and not (len(target) in (2, 3) and all(map(math.isfinite, target))):
+            if not isinstance(target, str) and not (
+                len(target) in (2, 3) and all(map(math.isfinite, target))
+            ):
                 raise InputError(f"a position must be two or three finite numbers, not {list(target)}")
         names = [stop.name for stop in self.waypoints if stop.name]
         for stop in self.waypoints:
-            if not 0 <= stop.dwell <= 86400:
-                raise InputError(f"a dwell must be from 0 to 86400 seconds, not {stop.dwell}")
+            if not 0 <= stop.dwell <= MAX_DWELL:
+                raise InputError(f"a dwell must be from 0 to {MAX_DWELL:g} seconds, not {stop.dwell}")
             if names.count(stop.name) > 1:
                 raise InputError(f"two waypoints are named {stop.name!r}")
             for earlier in stop.after:

@@ -21,7 +21,8 @@ class PathPoint:
     speed_limit: float  # m/s, on the way to this point
 
 
-# From the last vertex reached to where the robot must stop. A single point means "stay where you are".
+# From the last vertex reached to where the robot must stop. A single point at the end of the release before
+# means that the robot is as good as there, and may finish; any other single point means "stop where you are".
 Release = tuple[PathPoint, ...]
 
 

@@ -21,17 +21,20 @@ class Settings:
     rounds: int = _number(20, 0, 1_000_000, "Rounds of improvement after the first plan of a solve.")
 
     release_distance: float = _number(2.5, 0.1, 100.0, "Metres released ahead of a robot, at the least.")
-    acceleration: float = _number(0.5, 0.01, 100.0, "m/s^2 of speeding up and braking, for the stamps.")
-    turn_speed: float = _number(1.0, 0.01, 100.0, "rad/s of turning on the spot, for the stamps.")
     stop_tolerance: float = _number(0.25, 0.01, 2.0, "Metres that a robot may stop short and have arrived.")
     restamp_after: float = _number(2.0, 0.1, 3600.0, "Seconds behind or ahead at which stamps are refreshed.")
 
-    off_path_distance: float = _number(0.5, 0.05, 10.0, "Metres from its stretch that put a robot off its path.")
+    wait_for_poses: float = _number(3.0, 0.0, 1e7, "Seconds after the start to wait for every robot's pose.")
+    off_path_distance: float = _number(
+        0.5, 0.05, 10.0, "Metres from its stretch that put a robot off its path."
+    )
     stuck_after: float = _number(30.0, 1.0, 86400.0, "Seconds without progress that make a robot stuck.")
     silent_after: float = _number(15.0, 0.5, 86400.0, "Seconds without any message that make a robot silent.")
     give_up_after: float = _number(600.0, 1.0, 1e7, "Seconds after which a job that a fault holds up fails.")
 
-    charge_below: float = _number(0.3, 0.0, 1.0, "Level below which an idle robot goes to charge; 0 for never.")
+    charge_below: float = _number(
+        0.3, 0.0, 1.0, "Level below which an idle robot goes to charge; 0 for never."
+    )
     charge_to: float = _number(0.9, 0.0, 1.0, "Level at which an idle robot leaves its charger.")
     battery_margin: float = _number(0.04, 0.0, 0.5, "Level kept above the reserve in plans, against delays.")
     charger_timeout: float = _number(60.0, 1.0, 86400.0, "Seconds with no rise in level that end a charge.")

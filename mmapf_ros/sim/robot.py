@@ -51,9 +51,12 @@ class SimRobot:
         self._random = random.Random(seed)
 
     def follow(self, stretch: Sequence[PathPoint]) -> None:
-        """Drive this stretch in place of the last. With fewer than two points, stop."""
+        """Drive this stretch in place of the last. A single point that is not the present end means stop."""
         here = (self.x, self.y)
         points = [(point.x, point.y) for point in stretch]
+        if len(points) == 1 and self._ahead and points[0] == (self._ahead[-1].x, self._ahead[-1].y):
+            self._last_yaw = stretch[0].yaw
+            return
         gaps = [project(here, a, b)[1] for a, b in zip(points, points[1:], strict=False)]
         nearest = min(range(len(gaps)), key=lambda index: round(gaps[index], 6), default=0)
         self._ahead = list(stretch[nearest + 1 :])

@@ -1,0 +1,273 @@
+"""One round of planning. Whatever has no plan is left out with its reason, so that the rest has one."""
+
+from __future__ import annotations
+
+import logging
+import math
+import threading
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from mmapf_ros.fleet.aims import Aim, aims_of, mark_routes
+from mmapf_ros.fleet.brief import Brief, Setback
+from mmapf_ros.fleet.energy import Energy
+from mmapf_ros.fleet.itinerary import Itinerary, put_in_order
+from mmapf_ros.fleet.jobs import Failure
+from mmapf_ros.fleet.layout import Layout
+from mmapf_ros.fleet.parking import Parking
+from mmapf_ros.fleet.routes import itinerary_of, kept_routes, standing_still
+from mmapf_ros.fleet.safety import Spacing
+from mmapf_ros.fleet.schedule import time_moves
+from mmapf_ros.fleet.settings import Settings
+from mmapf_ros.model.cost import levels_of
+from mmapf_ros.model.plan import Cause, Reason, Route
+from mmapf_ros.model.problem import Problem, Robot
+from mmapf_ros.site.site import Site
+from mmapf_ros.solver import Options, solve
+
+_log = logging.getLogger(__name__)
+
+# A battery that is too small for a cautious plan may do without the margins, then without its reserve.
+_WITH_MARGINS, _AS_MEASURED, _TO_EMPTY = range(3)
+_GRACE = 10.0  # seconds for which a job that idle robots block is kept: they may be about to get theirs
+
+
+@dataclass(frozen=True, eq=False)
+class PlanResult:
+    request: PlanRequest
+    itineraries: Mapping[str, Itinerary] = field(default_factory=dict)  # empty if cancelled, or on an error
+    setbacks: Mapping[tuple[str, str], Setback] = field(default_factory=dict)  # by robot, "job" or "charge"
+    obstacles: Collection[str] = ()
+    misplaced: Mapping[str, str] = field(default_factory=dict)
+    error: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class PlanRequest:
+    site: Site
+    settings: Settings
+    spacing: Spacing
+    briefs: Sequence[Brief]
+    dead_chargers: Collection[str]
+    cancel: threading.Event = field(default_factory=threading.Event)
+
+    def run(self) -> PlanResult:
+        """Solve. This may run on any thread, and never raises."""
+        try:
+            return _Planning(self).result()
+        except Exception as error:
+            _log.exception("planning failed")
+            return PlanResult(self, error=f"{type(error).__name__}: {error}")
+
+
+class _Planning:
+    def __init__(self, request: PlanRequest) -> None:
+        self.request, self.settings, self.site = request, request.settings, request.site
+        self.layout = Layout(request.site, request.spacing, request.briefs, request.dead_chargers)
+        self.setbacks: dict[tuple[str, str], Setback] = {}
+        self.vacate: set[str] = set()
+        self.caution = {
+            brief.name: brief.itinerary.caution
+            if brief.task and brief.task.job_id == brief.itinerary.job_id and not brief.afresh
+            else _WITH_MARGINS
+            for brief in request.briefs
+        }
+
+    def result(self) -> PlanResult:
+        settings = self.settings
+        for brief in self.request.briefs:
+            self._check_alone(brief)
+        options = Options(time_limit=settings.time_limit, rounds=settings.rounds)
+        while not self.request.cancel.is_set():
+            aims = aims_of(self.layout, self.request.briefs, self.setbacks, self.vacate)
+            energies = {aim.brief.name: energy for aim in aims if (energy := self._energy(aim))}
+            keep = kept_routes(self.layout, aims, energies)
+            problem = self._problem(aims, energies, keep)
+            routes: Mapping[str, Route] = {aim.brief.name: Route((aim.start,)) for aim in aims}
+            if any(aim.task or aim.goal != aim.start for aim in aims):
+                plan = solve(problem, options, cancel=self.request.cancel, keep=keep)
+                if plan.reason:
+                    if not self.request.cancel.is_set():
+                        self._give_way(plan.reason, aims, keep)
+                    continue
+                routes = plan.routes
+            if not self._free_chargers(aims, routes):
+                return self._finish(problem, aims, routes, energies)
+        return PlanResult(self.request)
+
+    def _check_alone(self, brief: Brief) -> None:
+        """Leave out what needs no solve to be seen as hopeless."""
+        name, layout, wait = brief.name, self.layout, self.settings.give_up_after
+        if name in layout.obstacles:
+            why = ": ".join(
+                filter(None, (layout.obstacles[name], layout.misplaced.get(name, "").rstrip(".")))
+            )
+            if brief.task:
+                refused = name in layout.misplaced and not brief.task.under_way
+                self.setbacks[name, "job"] = Setback(
+                    Failure("robot_fault", f"{name} {why}.", (name,)), 0.0 if refused else wait
+                )
+            return
+        targets = []
+        if brief.task:
+            targets += [("job", spot) for i, spot in enumerate(brief.task.spots) if i not in brief.task.done]
+        if brief.errand:
+            targets.append(("charge", self.site.chargers[brief.errand.charger]))
+        ahead = {node.at for node in brief.committed if node.visits}
+        for what, spot in targets:
+            if (spot.x, spot.y) in ahead and brief.task and spot is not brief.task.spots[-1]:
+                continue
+            if failure := layout.why_unreachable(name, layout.vertex(brief.start), (spot.x, spot.y)):
+                # A map may block a job that is under way for a while only.
+                lasting = failure.code == "unreachable" and not (brief.task and brief.task.under_way)
+                self.setbacks[name, what] = Setback(failure, 0.0 if lasting else wait)
+
+    def _energy(self, aim: Aim) -> Energy | None:
+        """At the start of the new plan. Only jobs are held to the battery rules."""
+        energy = aim.brief.energy
+        if energy is None or aim.task is None:
+            return None
+        if self.caution[aim.brief.name] > _WITH_MARGINS:
+            energy = replace(energy, pace=1.0)
+        used = energy.drain * sum(node.seconds for node in aim.brief.committed[1:])
+        return replace(energy, level=energy.level - used)
+
+    def _problem(self, aims: list[Aim], energies: Mapping[str, Energy], keep: Mapping[str, Route]) -> Problem:
+        battery, graph = self.site.battery, self.layout.graph
+        if battery:
+            cautious = not any(self.caution[name] for name in energies)
+            margins = [
+                energy.in_steps(energy.spec.reserve + self.settings.battery_margin / 2, battery)
+                for energy in energies.values()
+            ]
+            battery = replace(
+                battery,
+                reserve=min(margins) if margins and cautious else battery.reserve,
+                finish_in_reach=battery.finish_in_reach and bool(graph.is_charger.any()),
+            )
+        empty = Problem(graph, (), battery, "cell", "stay", self.settings.objectives)
+        robots = []
+        for aim in aims:
+            name = aim.brief.name
+            robot = Robot(name, aim.start, aim.goal, tuple(aim.waypoints))
+            if name in energies:
+                robot = self._with_battery(empty, robot, aim, energies[name], keep.get(name))
+            elif battery:
+                if battery.finish_in_reach and math.isinf(graph.steps_to_charger[aim.goal]):
+                    # No battery is large enough to end in reach of a charger here, so it stays as it is.
+                    robot = Robot(name, aim.start, aim.start, fixed=True)
+                    aim.goal = aim.start
+                else:
+                    robot = replace(robot, capacity=battery.capacity + 100_000 * battery.drain)
+            robots.append(robot)
+        return replace(empty, robots=tuple(robots))
+
+    def _with_battery(
+        self, problem: Problem, robot: Robot, aim: Aim, energy: Energy, kept: Route | None
+    ) -> Robot:
+        battery, caution = self.site.battery, self.caution[robot.name]
+        assert battery is not None
+        level, empty = energy.in_steps(energy.level, battery), energy.in_steps(0.0, battery) + 1
+        robot = replace(robot, battery=level, capacity=max(level, energy.in_steps(energy.ceiling, battery)))
+        margin = self.settings.battery_margin if caution == _WITH_MARGINS else 0.0
+        floor = energy.in_steps(energy.spec.reserve + margin, battery)
+        drive = battery.drain * float(problem.graph.steps_to_charger[robot.start])
+        if caution == _TO_EMPTY:
+            floor = empty
+        elif math.isfinite(drive):
+            # One that is low already gets twice its drive to a charger, and its reserve only if it must.
+            least = battery.reserve if level - drive > battery.reserve else empty
+            floor = min(floor, max(level - 2 * int(drive) - battery.drain, least))
+        if kept is not None:
+            least = min(levels_of(problem, robot, kept) or ())
+            if least >= (empty if aim.brief.itinerary.uses_reserve else battery.reserve):
+                floor = min(floor, least)
+        return replace(robot, reserve=floor)
+
+    def _give_way(self, reason: Reason, aims: list[Aim], keep: Mapping[str, Route]) -> None:
+        """Ask for less: fewer margins, then idle robots moved for good, and last one job left out."""
+        active = [aim for aim in aims if aim.task or aim.errand or aim.goal != aim.start]
+        suspects = [aim for aim in active if aim.brief.name in reason.robots] or active
+        on_battery = reason.cause == Cause.BATTERY
+        if self._lower_caution(suspects, on_battery) or (
+            not on_battery and self._clear_routes(aims, suspects)
+        ):
+            return
+        loser = max(
+            suspects,
+            key=lambda aim: (aim.brief.name not in keep, not aim.errand, aim.task.rank if aim.task else -1),
+        )
+        others = [aim for aim in suspects if aim is not loser and (aim.task or aim.errand)]
+        if others or self.layout.obstacles or (on_battery and self.request.dead_chargers):
+            patience = self.settings.give_up_after
+        else:
+            patience = 0.0 if on_battery or reason.cause == Cause.UNREACHABLE else _GRACE
+        if on_battery and not others and self._stranded(loser):
+            patience = 0.0
+        failure = Failure(reason.cause.value, reason.text, reason.robots, reason.remedy)
+        what = "job" if loser.task else "charge" if loser.errand else "rest"
+        if (loser.brief.name, what) in self.setbacks:
+            raise RuntimeError(f"no plan even for robots that stand still: {reason}")
+        self.setbacks[loser.brief.name, what] = Setback(failure, patience)
+
+    def _stranded(self, aim: Aim) -> bool:
+        """Whether its battery reaches no charger, whatever else changes."""
+        energy, site = self._energy(aim), self.site
+        steps = min(self.layout.whole.steps_to_charger[aim.start], 1e9)
+        return energy is not None and energy.level < energy.drain * steps * site.step_seconds
+
+    def _lower_caution(self, suspects: list[Aim], on_battery: bool) -> bool:
+        """The reserve is only for reaching a charger, or for waiting until one is free."""
+        lowered = False
+        for aim in suspects:
+            if energy := self._energy(aim):
+                drive = self.layout.graph.steps_to_charger[aim.start] * self.site.step_seconds * energy.drain
+                spare = energy.level - drive - energy.spec.reserve
+                low = math.isfinite(drive) and spare < 2 * self.settings.battery_margin + 0.02
+                last = _TO_EMPTY if low else _AS_MEASURED if on_battery else _WITH_MARGINS
+                if self.caution[aim.brief.name] < last:
+                    self.caution[aim.brief.name] = self.caution[aim.brief.name] + 1 if on_battery else last
+                    lowered = True
+        return lowered
+
+    def _clear_routes(self, aims: list[Aim], suspects: list[Aim]) -> bool:
+        parking = Parking(self.site, self.layout.graph)
+        mark_routes(parking, [aim for aim in suspects if aim.task or aim.errand])
+        return self._move_idle(aims, [aim.goal for aim in aims if parking.is_on_route(aim.goal)])
+
+    def _free_chargers(self, aims: list[Aim], routes: Mapping[str, Route]) -> bool:
+        """An idle robot on a charger that a job needs goes elsewhere, rather than stand by and return."""
+        used = {route.at[step] for route in routes.values() for step in route.charging}
+        return self._move_idle(
+            aims, {int(place) for vertex in used for place in self.layout.graph.overlapping(vertex)}
+        )
+
+    def _move_idle(self, aims: list[Aim], vertices: Collection[int]) -> bool:
+        names = {aim.brief.name for aim in aims if not (aim.task or aim.errand) and aim.goal in vertices}
+        more = not names <= self.vacate
+        self.vacate |= names
+        return more
+
+    def _finish(
+        self, problem: Problem, aims: list[Aim], routes: Mapping[str, Route], energies: Mapping[str, Energy]
+    ) -> PlanResult:
+        layout, itineraries = self.layout, {}
+        for aim, robot in zip(aims, problem.robots, strict=True):
+            name, energy = robot.name, energies.get(robot.name)
+            itinerary = itinerary_of(
+                layout, problem, robot, aim, routes[name], energy, self.settings.battery_margin
+            )
+            if energy and self.site.battery:
+                itinerary.caution = self.caution[name]
+                itinerary.uses_reserve = (
+                    min(levels_of(problem, robot, routes[name]) or ()) < self.site.battery.reserve
+                )
+            itineraries[name] = itinerary
+        put_in_order(
+            {name: each.nodes for name, each in itineraries.items()}, self.request.spacing.to_stretch / 2
+        )
+        for brief in self.request.briefs:
+            if brief.name in layout.obstacles:
+                itineraries[brief.name] = standing_still(brief)
+            time_moves(itineraries[brief.name].nodes, self.site.description.vehicle)
+        return PlanResult(self.request, itineraries, self.setbacks, set(layout.obstacles), layout.misplaced)
