@@ -5,8 +5,10 @@ and are read in one sweep by `drain`, which the node calls from a timer.
 """
 
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -20,8 +22,8 @@ from mmapf_ros.ros.running import log_failure
 Offer = tuple[ReliabilityPolicy, DurabilityPolicy]
 PLAIN: Offer = (ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)
 
-# Two subscriptions may hear one publisher. A message at most this much older than the last is such a repeat.
-REPEAT_NANOSECONDS = 2_000_000_000
+# Two subscriptions may hear one publisher. A message this little older than the last came the slower way.
+OVERTAKEN_NANOSECONDS = 2_000_000_000
 # Seconds between looks at a topic's publishers, while it is silent and after a message.
 LOOK_WHILE_SILENT = 0.2
 LOOK_AFTER_MESSAGE = 1.0
@@ -40,8 +42,8 @@ class _Topic:
     callback: Callable[[Any], None]
     depth: int
     history: bool
+    sent: deque[int]  # when the last messages were sent, by which a second copy is known
     handles: dict[Offer, Any] = field(default_factory=dict)
-    last_sent: int = 0
     next_look: float = 0.0
 
 
@@ -60,7 +62,7 @@ class Inbox:
         history: bool = True,
     ) -> None:
         """Keep the newest `depth` messages between drains. With `history`, also hear what was latched earlier."""
-        topic = _Topic(message_type, name, callback, depth, history)
+        topic = _Topic(message_type, name, callback, depth, history, deque(maxlen=2 * depth + 2))
         self._open(topic, PLAIN)
         self._topics.append(topic)
 
@@ -68,28 +70,31 @@ class Inbox:
         """Pass every message that has arrived to its callback."""
         now = time.monotonic()
         for topic in self._topics:
+            arrived = []
             for handle in topic.handles.values():
                 for _ in range(topic.depth):
-                    taken = handle.take_message(topic.message_type, True)
-                    if taken is None:
+                    if (taken := handle.take_message(topic.message_type, True)) is None:
                         break
-                    self._deliver(topic, taken[0], taken[1]["source_timestamp"])
+                    arrived.append((taken[1]["source_timestamp"], taken[0]))
+            if arrived:
+                self._deliver(topic, arrived)
         due = sorted((topic for topic in self._topics if topic.next_look <= now), key=lambda t: t.next_look)
         for topic in due[:LOOKS_PER_DRAIN]:
-            topic.next_look = now + (LOOK_AFTER_MESSAGE if topic.last_sent else LOOK_WHILE_SILENT)
+            topic.next_look = now + (LOOK_AFTER_MESSAGE if topic.sent else LOOK_WHILE_SILENT)
             self._match_publishers(topic)
 
-    def _deliver(self, topic: _Topic, data: bytes, sent: int) -> None:
-        if sent and len(topic.handles) > 1:
-            age = topic.last_sent - sent
-            # In a queue every message counts, also an older one: it may be another publisher's.
-            if age == 0 or (topic.depth == 1 and 0 < age < REPEAT_NANOSECONDS):
-                return
-        topic.last_sent = sent
-        try:
-            topic.callback(deserialize_message(data, topic.message_type))
-        except Exception:
-            log_failure(self._node)
+    def _deliver(self, topic: _Topic, arrived: list[tuple[int, bytes]]) -> None:
+        shared = len(topic.handles) > 1
+        for sent, data in sorted(arrived, key=itemgetter(0)) if shared else arrived:
+            if shared and sent and topic.sent:
+                overtaken = topic.depth == 1 and 0 < topic.sent[-1] - sent < OVERTAKEN_NANOSECONDS
+                if overtaken or sent in topic.sent:
+                    continue
+            topic.sent.append(sent)
+            try:
+                topic.callback(deserialize_message(data, topic.message_type))
+            except Exception:
+                log_failure(self._node)
 
     def _match_publishers(self, topic: _Topic) -> None:
         """No one subscription hears best-effort, volatile and latched publishers in full: add what is lacking."""

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
+import threading
+import time
 import traceback
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -12,13 +15,18 @@ from typing import TYPE_CHECKING
 from mmapf_ros.model.errors import InputError
 
 if TYPE_CHECKING:
+    from rclpy.executors import Executor
     from rclpy.node import Node
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+WIND_DOWN_SECONDS = 0.15
 
 
 def run_node(make_node: Callable[[], Node]) -> int:
-    """Make the node, spin it, and destroy it. Returns the exit status: 2 for a bad parameter or file."""
+    """Make the node, spin it, and destroy it. Returns the exit status: 2 for a bad parameter or file.
+
+    A node with a `wind_down` method is spun a little longer after that is called, to send its last messages.
+    """
     stops: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda caught, _: stops.append(caught))
@@ -33,6 +41,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
 
     import rclpy
     from rclpy.exceptions import ParameterException
+    from rclpy.executors import SingleThreadedExecutor
     from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
     from rclpy.signals import SignalHandlerOptions
 
@@ -43,23 +52,29 @@ def run_node(make_node: Callable[[], Node]) -> int:
         print(f"error: {error}", file=sys.stderr)
         rclpy.try_shutdown()
         return 2
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     try:
-        spin(node, until=lambda: bool(stops))
+        _spin(executor, node, until=lambda: bool(stops))
+        if hasattr(node, "wind_down"):
+            node.wind_down()
+            end = time.monotonic() + WIND_DOWN_SECONDS
+            _spin(executor, node, until=lambda: time.monotonic() > end)
     finally:
         # `ros2 launch` sends a second SIGINT, which may come after Python has dropped its handlers.
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
         node.destroy_node()
         rclpy.try_shutdown()
+    if threading.active_count() > 1:
+        # Compiling and graph building cannot be interrupted, and crash if Python is torn down under them.
+        sys.stdout.flush()
+        os._exit(0)
     return 0
 
 
-def spin(node: Node, until: Callable[[], bool]) -> None:
+def _spin(executor: Executor, node: Node, until: Callable[[], bool]) -> None:
     """Run the node's callbacks. One that fails is logged, and the others go on."""
-    from rclpy.executors import SingleThreadedExecutor
-
-    executor = SingleThreadedExecutor(context=node.context)
-    executor.add_node(node)
     while not until() and node.context.ok():
         try:
             executor.spin_once(timeout_sec=0.1)

@@ -1,0 +1,41 @@
+# The planner's parameters, each at its default. docs/node.md has their ranges.
+/**/mmapf_planner:
+  ros__parameters:
+    # --- The fleet and its site
+    # Each name is the namespace of a robot's topics, as in [r1, r2].
+    # ROS cannot read an empty list: [""] stands for the robots that the site file lists.
+    robots: [""]
+    site_file: ""           # chargers, places, zones, vehicle and battery; the map may come on its topic
+    robot_radius: 0.0       # m; 0 for the site file's, or else 0.3
+    max_speed: 0.0          # m/s; 0 for the site file's, or else 0.5
+    state_file: ""          # set this on a real fleet: it keeps jobs and held stretches over a restart
+
+    # --- Poses
+    pose_source: amcl_pose  # or pose (PoseStamped), odom (Odometry in the map's frame), tf (each robot's own)
+    pose_topic: ""          # under each robot's name; "" for the name of the source
+    map_frame: map
+    base_frame: base_link   # for the source tf
+    wait_for_poses: 3.0     # s after the start in which nothing is released, unless every robot has a pose
+
+    # --- Solving
+    objectives: [""]        # by priority, of makespan, total_time, charges, distance; [""] for the site file's
+    time_limit: 2.0         # s for one solve
+    rounds: 20              # of improvement after the first plan, while the fleet runs
+
+    # --- Driving
+    release_distance: 2.5   # m released ahead of a robot; raise it for fast robots that brake slowly
+    stop_tolerance: 0.25    # m that a robot may stop short and have arrived
+    restamp_after: 2.0      # s behind or ahead at which a path's stamps are refreshed
+
+    # --- Faults
+    off_path_distance: 0.5  # m from its stretch that put a robot off its path
+    stuck_after: 30.0       # s without progress
+    silent_after: 15.0      # s without a pose or a battery reading
+    give_up_after: 600.0    # s after which a job that a fault holds up fails
+
+    # --- Charging; levels run from 0 to 1
+    charge_below: 0.3       # an idle robot goes to charge; 0 for never
+    charge_to: 0.9          # an idle robot leaves its charger
+    battery_margin: 0.04    # kept above the reserve in plans, against delays
+    charger_timeout: 60.0   # s with no rise in level that end a charge
+    charger_retry: 900.0    # s before a charger that failed is tried again

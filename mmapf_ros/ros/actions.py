@@ -1,0 +1,82 @@
+"""An action server whose goals are ended from ordinary callbacks, with no thread for each."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.action.server import ServerGoalHandle
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+
+from mmapf_ros.msg import Reason
+from mmapf_ros.ros.running import log_failure
+
+
+class Goal:
+    """One accepted request. Set `on_cancel` to hear when its client cancels it."""
+
+    def __init__(self, handle: ServerGoalHandle, result: Any) -> None:
+        self.request: Any = handle.request
+        self.result = result
+        self.on_cancel: Callable[[], object] = lambda: None
+        self.ended = Future()
+        self._handle = handle
+
+    def report(self, feedback: Any) -> None:
+        if not self.ended.done():
+            self._handle.publish_feedback(feedback)
+
+    def end(self, reason: Reason | None = None) -> None:
+        """Send `result`. The goal has succeeded if there is no reason."""
+        if self.ended.done():
+            return
+        self.result.reason = reason or Reason()
+        if self._handle.is_cancel_requested and self.result.reason.code in (Reason.NONE, Reason.CANCELLED):
+            self._handle.canceled()
+        elif reason is None:
+            self._handle.succeed()
+        else:
+            self._handle.abort()
+        self.ended.set_result(None)
+
+
+class GoalServer:
+    """Accepts every goal, since a rejection cannot carry a reason, and hands it to `start`."""
+
+    def __init__(self, node: Node, action: Any, name: str, start: Callable[[Goal], None]) -> None:
+        self._node, self._action, self._start = node, action, start
+        self._goals: dict[bytes, Goal] = {}
+        self._server = ActionServer(
+            node,
+            action,
+            name,
+            self._execute,
+            handle_accepted_callback=self._accept,
+            cancel_callback=self._cancel,
+            callback_group=ReentrantCallbackGroup(),
+            result_timeout=60,
+        )
+
+    def end_all(self, reason: Reason) -> None:
+        for goal in list(self._goals.values()):
+            goal.end(reason)
+
+    def _accept(self, handle: ServerGoalHandle) -> None:
+        goal = self._goals[bytes(handle.goal_id.uuid)] = Goal(handle, self._action.Result())
+        handle.execute()
+        try:
+            self._start(goal)
+        except Exception as error:
+            log_failure(self._node)
+            goal.end(Reason(code=Reason.INTERNAL_ERROR, text=f"the planner failed: {error!r}"))
+
+    async def _execute(self, handle: ServerGoalHandle) -> Any:
+        key = bytes(handle.goal_id.uuid)
+        await self._goals[key].ended
+        return self._goals.pop(key).result
+
+    def _cancel(self, handle: ServerGoalHandle) -> CancelResponse:
+        if goal := self._goals.get(bytes(handle.goal_id.uuid)):
+            goal.on_cancel()
+        return CancelResponse.ACCEPT

@@ -1,0 +1,133 @@
+"""Talks to a planner from inside a sandbox, as a user's program would."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import Path
+from rclpy.action import ActionClient
+from sensor_msgs.msg import BatteryState
+
+from mmapf_ros import msg
+from mmapf_ros.action import PlanFleet, RunJob
+from mmapf_ros.ros.geometry import planar, seconds_of, stamped_pose
+from mmapf_ros.ros.sandbox import Sandbox
+from mmapf_ros.site.jobs import Stop, Target
+
+
+def pose_message(pose: Sequence[float]) -> PoseStamped:
+    """Without a yaw, any heading will do."""
+    message = stamped_pose("map", *pose)
+    if len(pose) < 3:
+        message.pose.orientation.w = 0.0
+    return message
+
+
+def job_request(robot: str, goal: Target, waypoints: Sequence[Stop] = ()) -> msg.Job:
+    job = msg.Job(robot=robot)
+    if isinstance(goal, str):
+        job.goal_place = goal
+    else:
+        job.goal = pose_message(goal)
+    for stop in waypoints:
+        waypoint = msg.Waypoint(name=stop.name, dwell=float(stop.dwell), after=list(stop.after))
+        if isinstance(stop.at, str):
+            waypoint.place = stop.at
+        else:
+            waypoint.position = Point(x=float(stop.at[0]), y=float(stop.at[1]))
+        job.waypoints.append(waypoint)
+    return job
+
+
+@dataclass
+class Call:
+    """A goal that was sent. Its fields fill as the sandbox spins."""
+
+    handle: Any = None
+    feedback: list[Any] = field(default_factory=list)
+    status: int | None = None
+    result: Any = None
+
+
+class PlannerClient:
+    def __init__(self, sandbox: Sandbox) -> None:
+        self._sandbox = sandbox
+        self.status = msg.FleetStatus()
+        self.diagnostics: dict[str, dict[str, str]] = {}  # by subject and kind
+        # By robot, all that was heard since `listen` or `track`.
+        self.paths: dict[str, list[Path]] = defaultdict(list)
+        self.plans: dict[str, list[msg.RobotPlan]] = defaultdict(list)
+        self.releases: dict[str, list[Path]] = defaultdict(list)
+        self.tracks: dict[str, list[tuple[float, float, float]]] = defaultdict(list)  # seconds, x, y
+        self.batteries: dict[str, list[BatteryState]] = defaultdict(list)
+        self._plan_fleet = ActionClient(sandbox.node, PlanFleet, "mmapf/plan_fleet")
+        self._run_job = ActionClient(sandbox.node, RunJob, "mmapf/run_job")
+        sandbox.callback(self._plan_fleet.destroy)
+        sandbox.callback(self._run_job.destroy)
+        sandbox.inbox.subscribe(msg.FleetStatus, "mmapf/status", partial(setattr, self, "status"))
+        sandbox.inbox.subscribe(DiagnosticArray, "/diagnostics", self._note_diagnostics)
+
+    def listen(self, *robots: str) -> None:
+        """Keep what the planner sends to these robots."""
+        subscribe = self._sandbox.inbox.subscribe
+        for robot in robots:
+            subscribe(Path, f"{robot}/mmapf/path", self.paths[robot].append)
+            subscribe(msg.RobotPlan, f"{robot}/mmapf/plan", self.plans[robot].append)
+            subscribe(Path, f"{robot}/mmapf/released", self.releases[robot].append)
+
+    def track(self, *robots: str) -> None:
+        """Keep what these robots report."""
+        subscribe = self._sandbox.inbox.subscribe
+        for robot in robots:
+            subscribe(PoseWithCovarianceStamped, f"{robot}/amcl_pose", partial(self._note_pose, robot))
+            subscribe(BatteryState, f"{robot}/battery_state", self.batteries[robot].append)
+
+    def wait_until_ready(self, robots_too: bool = True, seconds: float = 300.0) -> None:
+        """Until the planner has its map and its solver, and each robot's pose and battery."""
+        waits = {"no_map", "warming_up", "building"} | (
+            {"no_pose", "no_battery", "no_clock"} if robots_too else set()
+        )
+        self._sandbox.spin_until(
+            lambda: self.diagnostics and all(waits.isdisjoint(kinds) for kinds in self.diagnostics.values()),
+            seconds,
+            "the planner to be ready",
+        )
+
+    def plan_fleet(self, jobs: Sequence[msg.Job], **fields: Any) -> Call:
+        return self._send(self._plan_fleet, PlanFleet.Goal(jobs=list(jobs), **fields))
+
+    def run_job(self, job: msg.Job, on_end: Callable[[Call], None] = lambda _: None) -> Call:
+        return self._send(self._run_job, RunJob.Goal(job=job), on_end)
+
+    def result_of(self, call: Call, seconds: float = 60.0) -> Any:
+        return self._sandbox.spin_until(lambda: call.result, seconds, "an action's result")
+
+    def _send(self, client: ActionClient, goal: Any, on_end: Callable[[Call], None] = lambda _: None) -> Call:
+        if not client.server_is_ready():
+            self._sandbox.spin_until(client.server_is_ready, what="the planner's actions")
+        call = Call()
+
+        def ended(future: Any) -> None:
+            call.status, call.result = future.result().status, future.result().result
+            on_end(call)
+
+        def accepted(future: Any) -> None:
+            call.handle = future.result()
+            call.handle.get_result_async().add_done_callback(ended)
+
+        client.send_goal_async(goal, lambda sent: call.feedback.append(sent.feedback)).add_done_callback(
+            accepted
+        )
+        return call
+
+    def _note_diagnostics(self, message: DiagnosticArray) -> None:
+        self.diagnostics = {
+            s.hardware_id: {item.key: item.value for item in s.values} for s in message.status
+        }
+
+    def _note_pose(self, robot: str, message: PoseWithCovarianceStamped) -> None:
+        self.tracks[robot].append((seconds_of(message.header.stamp), *planar(message.pose.pose)[:2]))

@@ -1,0 +1,108 @@
+"""The planner's parameters, and the site file that they name."""
+
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, cast
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from mmapf_ros.files.site_file import load_site
+from mmapf_ros.fleet.settings import Settings
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.model.problem import DEFAULT_OBJECTIVES, OBJECTIVES, Objective
+from mmapf_ros.ros.parameters import check_robot_names, checked, declare
+from mmapf_ros.ros.poses import POSE_SOURCES
+from mmapf_ros.site.description import SiteDescription, Vehicle
+
+DEFAULT_VEHICLE = Vehicle(radius=0.3, speed=0.5)
+NUMBERS = {setting.name: setting for setting in fields(Settings) if "range" in setting.metadata}
+CHANGEABLE = ("time_limit", "objectives")
+
+
+def objectives_of(names: Sequence[str]) -> tuple[Objective, ...]:
+    if len(set(names) & set(OBJECTIVES)) < len(names):
+        raise InputError(
+            f"objectives must be some of {', '.join(OBJECTIVES)}, and none twice, not {list(names)}"
+        )
+    return cast(tuple[Objective, ...], tuple(names))
+
+
+class Configuration:
+    def __init__(self, node: Node) -> None:
+        robots = declare(node, "robots", [], "Names of the robots; if empty, those that the site file lists.")
+        site_file = declare(node, "site_file", "", "Site file; if empty, the map must come on its topic.")
+        state_file = declare(
+            node, "state_file", "", "File that keeps jobs and released stretches over a restart."
+        )
+        objectives = declare(
+            node,
+            "objectives",
+            [],
+            f"By priority, of {', '.join(OBJECTIVES)}; if empty, the site file's.",
+            None,
+            False,
+        )
+        radius = declare(node, "robot_radius", 0.0, "Metres; 0 for the site file's, or else 0.3.", (0, 10))
+        speed = declare(node, "max_speed", 0.0, "m/s; 0 for the site file's, or else 0.5.", (0, 30))
+        self.map_frame: str = declare(node, "map_frame", "map", "Frame of the map, the poses and the goals.")
+        self.base_frame: str = declare(
+            node, "base_frame", "base_link", "The robot's frame, for the source tf."
+        )
+        self.pose_source: str = declare(
+            node, "pose_source", "amcl_pose", f"One of {', '.join(POSE_SOURCES)}."
+        )
+        self.pose_topic: str = declare(
+            node, "pose_topic", "", "Topic under each robot; if empty, the source's name."
+        )
+        numbers = {
+            name: declare(
+                node, name, n.default, n.metadata["help"], n.metadata["range"], name not in CHANGEABLE
+            )
+            for name, n in NUMBERS.items()
+        }
+
+        site = load_site(Path(site_file).expanduser()) if site_file else None
+        description = site.description if site else SiteDescription(DEFAULT_VEHICLE)
+        vehicle = description.vehicle
+        vehicle = replace(vehicle, radius=radius or vehicle.radius, speed=speed or vehicle.speed)
+        self.description = replace(description, vehicle=vehicle)
+        self.speed_scale: dict[str, Any] = dict(site.speed_filter) if site else {}
+        self.max_steps = site.rules.max_steps if site else None
+        self.robots: list[str] = robots or [request.name for request in (site.requests if site else ())]
+        check_robot_names(self.robots)
+        self.state_file = Path(state_file).expanduser() if state_file else None
+        self.warnings = []
+        if site and (site.rules.clearance, site.rules.at_goal) != ("cell", "stay"):
+            self.warnings.append(
+                "the site file's rules are not used: real robots need clearance: cell and at_goal: stay"
+            )
+        if not site and not radius:
+            self.warnings.append(
+                f"robots are taken to have a radius of {vehicle.radius} m: set robot_radius or site_file"
+            )
+
+        self.settings = Settings(**numbers)
+        self._file_objectives = site.rules.objectives if site else None
+        self._set_objectives(objectives_of(objectives))
+        node.add_on_set_parameters_callback(self._change)
+
+    def _set_objectives(self, objectives: tuple[Objective, ...]) -> None:
+        stated = objectives or self._file_objectives
+        self.plan_objectives = stated or DEFAULT_OBJECTIVES
+        self.settings = replace(self.settings, objectives=stated or Settings().objectives)
+
+    def _change(self, parameters: list[Parameter]) -> SetParametersResult:
+        values, limit = {parameter.name: parameter.value for parameter in parameters}, NUMBERS["time_limit"]
+        try:
+            seconds = values.get("time_limit", self.settings.time_limit)
+            seconds = checked("time_limit", seconds, limit.default, limit.metadata["range"])
+            if "objectives" in values:
+                self._set_objectives(objectives_of(checked("objectives", values["objectives"], [])))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        if seconds != self.settings.time_limit:
+            self.settings = replace(self.settings, time_limit=seconds)
+        return SetParametersResult(successful=True)

@@ -1,0 +1,54 @@
+"""Says what is wrong or missing, in the log and on /diagnostics."""
+
+from collections.abc import Iterable
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from mmapf_ros.fleet.outputs import Diagnostic
+from mmapf_ros.ros.qos import publisher
+
+LEVELS = {"warn": DiagnosticStatus.WARN, "error": DiagnosticStatus.ERROR}
+
+
+class Health:
+    def __init__(self, node: Node, subjects: Iterable[str]) -> None:
+        self._node = node
+        self._subjects = list(subjects)  # these are reported also while all is well
+        self._publisher = publisher(node, DiagnosticArray, "/diagnostics")
+        self._logged: set[tuple[str, str]] = set()
+
+    def report(self, troubles: list[Diagnostic]) -> None:
+        self._log(troubles)
+        by_subject: dict[str, list[Diagnostic]] = {subject: [] for subject in self._subjects}
+        for trouble in troubles:
+            by_subject.setdefault(trouble.subject, []).append(trouble)
+        # Diagnostic viewers call an entry stale once it is left out.
+        self._subjects = list(by_subject)
+        message = DiagnosticArray(status=[self._status(*entry) for entry in by_subject.items()])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+    def _status(self, subject: str, troubles: list[Diagnostic]) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            level=max((LEVELS[trouble.level] for trouble in troubles), default=DiagnosticStatus.OK),
+            name=f"{self._node.get_name()}: {subject}",
+            hardware_id=subject,
+            message="; ".join(trouble.text.rstrip(".") for trouble in troubles) or "ok",
+            values=[KeyValue(key=trouble.kind, value=trouble.text) for trouble in troubles],
+        )
+
+    def _log(self, troubles: list[Diagnostic]) -> None:
+        logger = self._node.get_logger()
+        for trouble in troubles:
+            if (trouble.subject, trouble.kind) in self._logged:
+                continue
+            # rclpy allows one severity for each calling line.
+            if trouble.level == "error":
+                logger.error(trouble.text)
+            else:
+                logger.warning(trouble.text)
+        present = {(trouble.subject, trouble.kind) for trouble in troubles}
+        for subject in sorted({key[0] for key in self._logged} - {key[0] for key in present}):
+            logger.info(f"{subject}: ok")
+        self._logged = present

@@ -1,0 +1,138 @@
+"""Jobs for the running fleet: goal topics, the action `run_job`, and the services that cancel, pause and resume."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from mmapf_ros.action import RunJob
+from mmapf_ros.fleet.fleet import Fleet
+from mmapf_ros.fleet.jobs import JobStatus
+from mmapf_ros.fleet.outputs import Diagnostic
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.msg import FleetStatus, Reason
+from mmapf_ros.ros.actions import Goal, GoalServer
+from mmapf_ros.ros.geometry import stamp_of
+from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.ros.messages import job_message, job_of, reason_message, robot_message, target_of
+from mmapf_ros.ros.qos import publisher
+from mmapf_ros.ros.running import seconds_now
+from mmapf_ros.srv import CancelJob
+
+
+class JobServer:
+    def __init__(
+        self,
+        node: Node,
+        fleet: Fleet,
+        inbox: Inbox,
+        robots: Sequence[str],
+        frame: str,
+        on_goal: Callable[[str], None],
+    ) -> None:
+        """`on_goal` hears the name of each robot that gets a goal from its topic."""
+        self._node, self._fleet, self._frame, self._on_goal = node, fleet, frame, on_goal
+        self._goals: dict[str, Goal] = {}  # by job
+        self._refusals: dict[str, str] = {}  # by robot, until it gets another job
+        self._status = publisher(node, FleetStatus, "mmapf/status")
+        self.server = GoalServer(node, RunJob, "mmapf/run_job", self._start)
+        for robot in robots:
+            # An old latched goal must not send a robot off after a restart.
+            inbox.subscribe(
+                PoseStamped, f"{robot}/mmapf/goal", partial(self._set_goal, robot), depth=5, history=False
+            )
+        node.create_service(CancelJob, "mmapf/cancel_job", self._cancel)
+        node.create_service(Trigger, "mmapf/pause", self._pause)
+        node.create_service(Trigger, "mmapf/resume", self._resume)
+
+    def follow(self, changed: Iterable[JobStatus]) -> None:
+        """Tell clients of the jobs that have moved on."""
+        for status in changed:
+            if status.state == "failed" and status.failure:
+                failure = status.failure
+                self._refuse(
+                    status.robot, f"job {status.job_id} failed: {failure.text} {failure.remedy}".strip()
+                )
+            elif not status.ended and not status.expected_arrival:
+                self._refusals.pop(status.robot, None)
+            self._answer(status)
+
+    def publish_status(self, now: float) -> None:
+        message = FleetStatus(
+            paused=self._fleet.paused,
+            robots=[robot_message(robot) for robot in self._fleet.robots()],
+            jobs=[job_message(job) for job in self._fleet.jobs()],
+        )
+        message.header.stamp = stamp_of(now)
+        self._status.publish(message)
+        # A client drops the feedback that overtakes its goal's acceptance, so it is also sent unchanged.
+        for job in message.jobs:
+            if goal := self._goals.get(job.job_id):
+                goal.report(RunJob.Feedback(status=job))
+
+    def diagnostics(self) -> list[Diagnostic]:
+        return [Diagnostic("warn", robot, "job_refused", text) for robot, text in self._refusals.items()]
+
+    def _refuse(self, robot: str, text: str) -> None:
+        text = f"{robot}: {text}" if robot else text
+        if text != self._refusals.get(robot):
+            self._node.get_logger().warning(text)
+        if robot in self._fleet.names:
+            self._refusals[robot] = text
+
+    def _answer(self, status: JobStatus) -> None:
+        goal = self._goals.get(status.job_id)
+        if goal is None:
+            return
+        goal.result.robot = status.robot
+        if status.ended:
+            del self._goals[status.job_id]
+            goal.end(reason_message(status.failure) if status.failure else None)
+        else:
+            goal.report(RunJob.Feedback(status=job_message(status)))
+
+    def _start(self, goal: Goal) -> None:
+        message = goal.request.job
+        try:
+            if message.use_start or message.use_battery:
+                raise InputError(
+                    "run_job starts from the robot's real pose and battery: unset use_start and use_battery"
+                )
+            status = self._fleet.submit(job_of(message, self._frame), seconds_now(self._node))
+        except InputError as error:
+            goal.end(Reason(code=Reason.INVALID_REQUEST, text=str(error)))
+            return
+        self._goals[status.job_id] = goal
+        goal.result.job_id = status.job_id
+        goal.on_cancel = lambda: self._fleet.cancel(status.job_id, seconds_now(self._node))
+        self._answer(status)
+
+    def _set_goal(self, robot: str, message: PoseStamped) -> None:
+        try:
+            target = target_of(message, self._frame)
+        except InputError as error:
+            self._refuse(robot, str(error))
+            return
+        if not self._fleet.set_goal(robot, target, seconds_now(self._node)).failure:
+            self._refusals.pop(robot, None)
+            self._on_goal(robot)
+
+    def _cancel(self, request: CancelJob.Request, response: CancelJob.Response) -> CancelJob.Response:
+        response.success = self._fleet.cancel(request.job_id, seconds_now(self._node))
+        if not response.success:
+            response.message = f"no open job is called '{request.job_id}'"
+        return response
+
+    def _pause(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._fleet.pause(seconds_now(self._node))
+        response.success, response.message = True, "paused: each robot stops at the end of what it holds"
+        self._node.get_logger().info(response.message)
+        return response
+
+    def _resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._fleet.resume(seconds_now(self._node))
+        response.success, response.message = True, "resumed"
+        self._node.get_logger().info(response.message)
+        return response

@@ -1,0 +1,121 @@
+"""Between the fleet's jobs, plans and stretches, and their messages."""
+
+import math
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+
+from mmapf_ros import msg
+from mmapf_ros.fleet.jobs import Failure, Job, JobStatus, Stop, Target
+from mmapf_ros.fleet.outputs import PathPoint, Release, RobotStatus, TimedPlan
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.ros.geometry import planar, require_frame, set_pose, stamp_of, stamped_pose
+
+
+def target_of(message: PoseStamped, frame: str, what: str = "the goal") -> Target:
+    try:
+        require_frame(message.header.frame_id, frame)
+        x, y, yaw = planar(message.pose)
+    except InputError as error:
+        raise InputError(f"{what} cannot be used: {error}") from None
+    q = message.pose.orientation
+    return (x, y, yaw) if q.x or q.y or q.z or q.w else (x, y)
+
+
+def job_of(message: msg.Job, frame: str) -> Job:
+    stops = (
+        Stop(point.place or (point.position.x, point.position.y), point.dwell, tuple(point.after), point.name)
+        for point in message.waypoints
+    )
+    return Job(message.goal_place or target_of(message.goal, frame), tuple(stops), message.robot)
+
+
+def reason_message(failure: Failure) -> msg.Reason:
+    return msg.Reason(
+        code=getattr(msg.Reason, failure.code.upper(), msg.Reason.INTERNAL_ERROR),
+        robots=list(failure.robots),
+        text=failure.text,
+        remedy=failure.remedy,
+    )
+
+
+def job_message(status: JobStatus) -> msg.JobStatus:
+    return msg.JobStatus(
+        job_id=status.job_id,
+        robot=status.robot,
+        state=status.state,
+        waypoints_done=int(status.waypoints_done),
+        waypoints_total=int(status.waypoints_total),
+        expected_arrival=stamp_of(status.expected_arrival or 0.0),
+        reason=reason_message(status.failure) if status.failure else msg.Reason(),
+    )
+
+
+def robot_message(status: RobotStatus) -> msg.RobotStatus:
+    return msg.RobotStatus(
+        name=status.name, state=status.state, job_id=status.job_id, battery=_or_nan(status.battery)
+    )
+
+
+def released_message(release: Release, frame: str, now: float) -> Path:
+    path = Path(poses=[stamped_pose(frame, point.x, point.y, point.yaw) for point in release])
+    path.header.frame_id, path.header.stamp = frame, stamp_of(now)
+    for pose in path.poses:
+        pose.header.stamp = path.header.stamp
+    return path
+
+
+def plan_message(plan: TimedPlan, frame: str, now: float) -> msg.RobotPlan:
+    waypoints = []
+    for point in plan.points:
+        waypoint = msg.TimedWaypoint(
+            arrival=stamp_of(point.arrival),
+            departure=stamp_of(point.departure),
+            speed_limit=float(point.speed_limit),
+            battery=_or_nan(point.battery),
+            action=point.action,
+            name=point.name,
+            leave_battery=_or_nan(point.leave_battery),
+        )
+        set_pose(waypoint.pose, point.x, point.y, point.yaw)
+        waypoints.append(waypoint)
+    message = msg.RobotPlan(robot=plan.robot, job_id=plan.job_id, waypoints=waypoints)
+    message.header.frame_id, message.header.stamp = frame, stamp_of(now)
+    return message
+
+
+def path_message(plan: msg.RobotPlan) -> Path:
+    """The plan's poses, each with its time. A stop is one place with two stamps."""
+    poses: list[PoseStamped] = []
+    for waypoint in plan.waypoints:
+        for stamp in (waypoint.arrival, waypoint.departure):
+            if (
+                poses
+                and poses[-1].header.stamp == stamp
+                and poses[-1].pose.position == waypoint.pose.position
+            ):
+                continue
+            if (
+                len(poses) > 1
+                and poses[-2].pose.position == poses[-1].pose.position == waypoint.pose.position
+            ):
+                poses.pop()
+            pose = PoseStamped(pose=waypoint.pose)
+            pose.header.frame_id, pose.header.stamp = plan.header.frame_id, stamp
+            poses.append(pose)
+    return Path(header=plan.header, poses=poses)
+
+
+def stretch_of(released: Path, plan: msg.RobotPlan | None, top_speed: float) -> Release:
+    """A released stretch with the speed limits that the plan gives for its edges."""
+    points = [(w.pose.position.x, w.pose.position.y, w.speed_limit) for w in plan.waypoints] if plan else []
+    limits = {(a[:2], b[:2]): b[2] for a, b in zip(points, points[1:], strict=False)}
+    poses = [planar(pose.pose) for pose in released.poses]
+    return tuple(
+        PathPoint(*pose, limits.get((before[:2], pose[:2]), top_speed))
+        for before, pose in zip(poses[:1] + poses, poses, strict=False)
+    )
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else float(value)

@@ -1,0 +1,45 @@
+"""Each robot's three outgoing topics."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from nav_msgs.msg import Path
+from rclpy.node import Node
+
+from mmapf_ros.fleet.outputs import Release, TimedPlan
+from mmapf_ros.msg import RobotPlan
+from mmapf_ros.ros.messages import path_message, plan_message, released_message
+from mmapf_ros.ros.qos import publisher
+
+# A whole fleet's plans take long to convert. They get this many seconds a tick, so that releases never wait.
+PLAN_SECONDS_PER_TICK = 0.005
+
+
+class Outbox:
+    def __init__(
+        self, node: Node, robots: Sequence[str], frame: str, plan_of: Callable[[str], TimedPlan]
+    ) -> None:
+        self.plans: dict[str, TimedPlan] = {}  # as last published
+        self._frame, self._plan_of = frame, plan_of
+        self._released = {robot: publisher(node, Path, f"{robot}/mmapf/released") for robot in robots}
+        self._path = {robot: publisher(node, Path, f"{robot}/mmapf/path") for robot in robots}
+        self._plan = {robot: publisher(node, RobotPlan, f"{robot}/mmapf/plan") for robot in robots}
+        self._stale: dict[str, None] = {}  # an ordered set
+
+    def send(self, releases: Mapping[str, Release], new_plans: Iterable[str], now: float) -> None:
+        for robot, release in releases.items():
+            self._released[robot].publish(released_message(release, self._frame, now))
+        self._stale.update(dict.fromkeys(new_plans))
+        # A plan holds the speed limits of a stretch, so it goes first where one was just released.
+        self._stale = {robot: None for robot in releases if robot in self._stale} | self._stale
+        deadline = time.monotonic() + PLAN_SECONDS_PER_TICK
+        while self._stale and time.monotonic() < deadline:
+            robot = next(iter(self._stale))
+            del self._stale[robot]
+            self.show(self._plan_of(robot), now)
+
+    def show(self, plan: TimedPlan, now: float) -> None:
+        message = plan_message(plan, self._frame, now)
+        self._plan[plan.robot].publish(message)
+        self._path[plan.robot].publish(path_message(message))
+        self.plans[plan.robot] = plan

@@ -1,0 +1,256 @@
+"""The action `plan_fleet`: one solve for a set of jobs, with its cost, its bounds or its reason."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+from rclpy.node import Node
+
+from mmapf_ros import msg
+from mmapf_ros.action import PlanFleet
+from mmapf_ros.fleet.fleet import Fleet
+from mmapf_ros.fleet.jobs import Failure, Job, Target
+from mmapf_ros.fleet.outputs import TimedPlan
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.model.plan import Cost, Plan
+from mmapf_ros.ros.actions import Goal, GoalServer
+from mmapf_ros.ros.background import Background
+from mmapf_ros.ros.configuration import Configuration, objectives_of
+from mmapf_ros.ros.messages import job_of, plan_message, reason_message, target_of
+from mmapf_ros.ros.running import seconds_now
+from mmapf_ros.ros.site_source import SiteSource
+from mmapf_ros.ros.timing import timed_plan
+from mmapf_ros.site.jobs import Posed, RobotRequest, build_problem
+from mmapf_ros.site.site import Site
+from mmapf_ros.solver import Options, Progress, solve
+
+MAX_TIME_LIMIT = 3600.0
+# Poses and batteries that were published just before a request may still be on their way.
+GRACE_SECONDS = 2.0
+
+
+class _Refused(Exception):
+    def __init__(self, code: str, text: str, *robots: str) -> None:
+        self.failure = Failure(code, text, robots)
+
+
+@dataclass
+class _Request:
+    goal: Goal
+    jobs: list[Job]
+    starts: dict[str, Target]  # those that the request gives, like the batteries
+    batteries: dict[str, float]
+    options: Options
+    cancel: threading.Event = field(default_factory=threading.Event)
+    received: float = field(default_factory=time.monotonic)
+    started: bool = False
+
+
+class PlanServer:
+    """Runs one request at a time: a newer one supersedes it."""
+
+    def __init__(
+        self,
+        node: Node,
+        configuration: Configuration,
+        fleet: Fleet,
+        sites: SiteSource,
+        background: Background,
+        preview: Callable[[TimedPlan, float], None],
+    ) -> None:
+        self._node, self._configuration, self._fleet = node, configuration, fleet
+        self._sites, self._background, self._preview = sites, background, preview
+        self._request: _Request | None = None
+        self.server = GoalServer(node, PlanFleet, "mmapf/plan_fleet", self._receive)
+
+    def update(self) -> None:
+        """Start the request that waits, once what it needs has arrived."""
+        request = self._request
+        if request is None or request.started:
+            return
+        if request.cancel.is_set():
+            self._refuse(request.goal, Failure("cancelled", "the request was cancelled"))
+        elif not self._sites.pending:
+            try:
+                site, robots = self._needs(request)
+            except _Refused as refusal:
+                if time.monotonic() > request.received + GRACE_SECONDS:
+                    self._refuse(request.goal, refusal.failure)
+                return
+            request.started = True
+            self._background.run(
+                partial(self._solve, request, site, robots),
+                lambda solved: self._answer(request, site, *solved),
+                failed=partial(self._fail, request.goal),
+            )
+
+    def yield_to_goal(self, robot: str) -> None:
+        """A request that would give this robot an older job than its new goal must end."""
+        request = self._request
+        if request and not request.goal.request.plan_only and any(job.robot == robot for job in request.jobs):
+            self.abandon(Failure("superseded", f"{robot} was given a newer goal", (robot,)))
+
+    def abandon(self, failure: Failure) -> None:
+        if self._request:
+            self._request.cancel.set()
+            self._refuse(self._request.goal, failure)
+
+    def _receive(self, goal: Goal) -> None:
+        try:
+            request = self._read(goal)
+        except (InputError, _Refused) as error:
+            self._fail(goal, error)
+            return
+        self.abandon(Failure("superseded", "a newer request took this one's place"))
+        self._request, goal.on_cancel = request, request.cancel.set
+
+    def _read(self, goal: Goal) -> _Request:
+        asked, frame = goal.request, self._configuration.map_frame
+        if not asked.jobs:
+            raise InputError("the request has no jobs")
+        if not 0 <= asked.time_limit <= MAX_TIME_LIMIT:
+            raise InputError(
+                f"time_limit must be from 0 to {MAX_TIME_LIMIT:g} seconds, not {asked.time_limit}"
+            )
+        objectives_of(asked.objectives)
+        request = _Request(
+            goal, [], {}, {}, Options(asked.time_limit or self._configuration.settings.time_limit)
+        )
+        for job in asked.jobs:
+            if not job.robot or any(job.robot == other.robot for other in request.jobs):
+                raise InputError(f"each job needs a robot of its own, and '{job.robot}' is none")
+            if job.robot not in self._fleet.names and not job.use_start:
+                text = f"the fleet has no robot '{job.robot}': to plan for it all the same, give its start"
+                raise _Refused("unknown_robot", text, job.robot)
+            try:
+                request.jobs.append(job_of(job, frame))
+                if job.use_start:
+                    request.starts[job.robot] = target_of(job.start, frame, "the start")
+                if job.use_battery:
+                    if not 0 <= job.battery <= 1:
+                        raise InputError(f"the battery must be from 0 to 1, not {job.battery}")
+                    request.batteries[job.robot] = job.battery
+            except InputError as error:
+                raise _Refused("invalid_request", f"robot {job.robot}: {error}", job.robot) from None
+        return request
+
+    def _needs(self, request: _Request) -> tuple[Site, list[RobotRequest]]:
+        site = self._sites.site
+        if site is None:
+            raise _Refused("not_ready", "no usable map has arrived")
+        jobs = {job.robot: job for job in request.jobs}
+        faulty = {robot.name for robot in self._fleet.robots() if robot.state == "fault"}
+        reserve = site.description.battery.reserve if site.description.battery else -1.0
+        robots = []
+        for name in dict.fromkeys([*jobs, *self._fleet.names]):
+            known = name in self._fleet.names
+            start = request.starts.get(name, self._pose_of(name))
+            level = request.batteries.get(name, self._fleet.level_of(name) if known else 1.0)
+            lacks_level = level is None and site.battery is not None
+            level = 1.0 if level is None else level
+            if name not in jobs:
+                # The running fleet sees to an idle robot that is low: it must not fail this request.
+                fixed = lacks_level or name in faulty or level <= reserve
+                if start is not None:
+                    robots.append(RobotRequest(name, start, battery=level, fixed=fixed))
+            elif start is None or lacks_level:
+                what = "pose" if start is None else "battery reading"
+                raise _Refused("not_ready", f"no {what} has arrived for {name}", name)
+            else:
+                robots.append(RobotRequest(name, start, jobs[name].goal, jobs[name].waypoints, level))
+        return site, robots
+
+    def _pose_of(self, robot: str) -> tuple[float, ...] | None:
+        return self._fleet.pose_of(robot) if robot in self._fleet.names else None
+
+    def _solve(self, request: _Request, site: Site, robots: list[RobotRequest]) -> tuple[Posed, Plan]:
+        """On its own thread."""
+        posed = build_problem(
+            site,
+            robots,
+            keep_refused=True,
+            objectives=objectives_of(request.goal.request.objectives) or self._configuration.plan_objectives,
+            max_steps=self._configuration.max_steps,
+        )
+        if refused := [job.robot for job in request.jobs if job.robot in posed.refused]:
+            raise _Refused("invalid_request", "; ".join(posed.refused[name] for name in refused), *refused)
+
+        def report(progress: Progress) -> None:
+            cost, bound = _cost_message(progress.cost, site), _cost_message(progress.lower_bound, site)
+            feedback = PlanFleet.Feedback(cost=cost, lower_bound=bound, seconds=float(progress.seconds))
+            self._background.post(partial(request.goal.report, feedback))
+
+        return posed, solve(posed.problem, request.options, on_plan=report, cancel=request.cancel)
+
+    def _answer(self, request: _Request, site: Site, posed: Posed, plan: Plan) -> None:
+        if request is not self._request:
+            return
+        self._request, result, now = None, request.goal.result, seconds_now(self._node)
+        result.status, result.seconds = plan.status, float(plan.seconds)
+        result.cost, result.lower_bound = (
+            _cost_message(plan.cost, site),
+            _cost_message(plan.lower_bound, site),
+        )
+        result.warnings = [*posed.warnings, *posed.refused.values()]
+        if why := plan.reason:
+            request.goal.end(reason_message(Failure(why.cause.value, why.text, why.robots, why.remedy)))
+            return
+        plans = [
+            timed_plan(site, posed, robot, plan.routes[robot.name], now) for robot in posed.problem.robots
+        ]
+        if request.cancel.is_set():
+            reason = msg.Reason(code=msg.Reason.CANCELLED, text="cancelled: this is the best plan so far")
+        else:
+            reason = None
+            if not request.goal.request.plan_only:
+                plans = self._drive(request, plans, now)
+        result.plans = [plan_message(timed, self._configuration.map_frame, now) for timed in plans]
+        request.goal.end(reason)
+
+    def _drive(self, request: _Request, plans: list[TimedPlan], now: float) -> list[TimedPlan]:
+        """Hand the jobs to the fleet, if the robots really are where the request has them."""
+        result, tolerance = request.goal.result, self._configuration.settings.off_path_distance
+        elsewhere = [
+            robot
+            for robot, start in request.starts.items()
+            if (pose := self._pose_of(robot)) is None or math.dist(pose[:2], start[:2]) > tolerance
+        ]
+        if elsewhere:
+            result.warnings.append(
+                f"nothing is driven: no pose puts {', '.join(elsewhere)} at the given start"
+            )
+            for plan in plans:
+                if plan.robot in self._fleet.names and self._pose_of(plan.robot) is None:
+                    self._preview(plan, now)
+            return plans
+        statuses = {job.robot: self._fleet.submit(job, now, replace=True) for job in request.jobs}
+        result.job_ids = [status.job_id for status in statuses.values()]
+        result.warnings += [status.failure.text for status in statuses.values() if status.failure]
+        return [replace(p, job_id=statuses[p.robot].job_id) if p.robot in statuses else p for p in plans]
+
+    def _fail(self, goal: Goal, error: Exception) -> None:
+        if isinstance(error, _Refused):
+            self._refuse(goal, error.failure)
+        elif isinstance(error, InputError):
+            self._refuse(goal, Failure("invalid_request", str(error)))
+        else:
+            self._refuse(goal, Failure("internal_error", f"the planner failed: {error!r}"))
+            raise error
+
+    def _refuse(self, goal: Goal, failure: Failure) -> None:
+        if self._request and self._request.goal is goal:
+            self._request = None
+        goal.result.status = goal.result.status or PlanFleet.Result.STATUS_REFUSED
+        goal.end(reason_message(failure))
+
+
+def _cost_message(cost: Cost, site: Site) -> msg.Cost:
+    return msg.Cost(
+        makespan=float(cost.get("makespan", 0) * site.step_seconds),
+        total_time=float(cost.get("total_time", 0) * site.step_seconds),
+        charges=int(cost.get("charges", 0)),
+        distance=float(cost.get("distance", 0) / 1000),
+    )

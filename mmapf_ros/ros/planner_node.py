@@ -1,0 +1,179 @@
+"""The planner's node: it carries messages to and from a `Fleet`, and runs its solves on threads."""
+
+from dataclasses import replace
+from functools import partial
+
+from rclpy.node import Node
+from sensor_msgs.msg import BatteryState
+
+from mmapf_ros.files.writing import require_writable, write_whole
+from mmapf_ros.fleet.fleet import Fleet
+from mmapf_ros.fleet.jobs import Failure
+from mmapf_ros.fleet.outputs import Diagnostic
+from mmapf_ros.fleet.planning import PlanRequest
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.ros.background import Background
+from mmapf_ros.ros.configuration import Configuration
+from mmapf_ros.ros.geometry import PlanarPose
+from mmapf_ros.ros.health import Health
+from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.ros.job_server import JobServer
+from mmapf_ros.ros.markers import Markers
+from mmapf_ros.ros.messages import reason_message
+from mmapf_ros.ros.outbox import Outbox
+from mmapf_ros.ros.plan_server import PlanServer
+from mmapf_ros.ros.poses import PoseListener
+from mmapf_ros.ros.running import every, seconds_now
+from mmapf_ros.ros.site_source import SiteSource
+from mmapf_ros.site.site import Site
+from mmapf_ros.solver import warm_up
+
+TICK_SECONDS = 0.02
+REPORT_SECONDS = 1.0
+CANCEL_SECONDS = 0.6  # that a cancelled solve gets to end, at shutdown
+
+
+class PlannerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("mmapf_planner")
+        configuration = self._configuration = Configuration(self)
+        robots, frame = configuration.robots, configuration.map_frame
+        fleet = self._fleet = _fleet_of(configuration)
+        inbox = self._inbox = Inbox(self)
+        self._background = Background()
+        self._request: PlanRequest | None = None
+        self._warm = self._stopping = False
+
+        self._sites = SiteSource(
+            self,
+            inbox,
+            self._background,
+            frame,
+            configuration.description,
+            configuration.speed_scale,
+            self._use_site,
+        )
+        self._poses = {robot: self._listen_to(robot) for robot in robots}
+        self._outbox = Outbox(self, robots, frame, fleet.plan_of)
+        self._markers = Markers(self, frame, robots)
+        self._health = Health(self, ["planner", "map", *robots])
+        self._plans = PlanServer(self, configuration, fleet, self._sites, self._background, self._outbox.show)
+        self._jobs = JobServer(self, fleet, inbox, robots, frame, self._plans.yield_to_goal)
+
+        for warning in configuration.warnings:
+            self.get_logger().warning(warning)
+        kept = (
+            f"kept in {configuration.state_file}"
+            if configuration.state_file
+            else "lost at a restart: set state_file"
+        )
+        self.get_logger().info(f"started with {len(robots)} robots; jobs are {kept}")
+        self._background.run(warm_up, self._note_warm)
+        every(self, TICK_SECONDS, self._tick)
+        every(self, REPORT_SECONDS, self._report)
+
+    def wind_down(self) -> None:
+        self._stopping = True
+        if self._request:
+            self._request.cancel.set()
+        self._plans.abandon(Failure("shut_down", "the planner was stopped"))
+        fate = "goes on after a restart" if self._configuration.state_file else "is lost"
+        self._jobs.server.end_all(
+            reason_message(Failure("shut_down", f"the planner was stopped: the job {fate}"))
+        )
+
+    def destroy_node(self) -> None:
+        self._background.wait(CANCEL_SECONDS)
+        super().destroy_node()
+
+    def _listen_to(self, robot: str) -> PoseListener:
+        def on_pose(pose: PlanarPose) -> None:
+            self._fleet.report_pose(robot, *pose, seconds_now(self))
+
+        def on_battery(message: BatteryState) -> None:
+            self._fleet.report_battery(
+                robot, seconds_now(self), message.percentage, message.charge, message.capacity
+            )
+
+        c = self._configuration
+        self._inbox.subscribe(BatteryState, f"{robot}/battery_state", on_battery, depth=10)
+        return PoseListener(
+            self._inbox, robot, on_pose, c.pose_source, c.map_frame, c.base_frame, c.pose_topic
+        )
+
+    def _note_warm(self, _: None) -> None:
+        self._warm = True
+        self.get_logger().info("the solver is ready")
+
+    def _use_site(self, site: Site | None) -> None:
+        self._fleet.set_site(site, seconds_now(self))
+        if site is not None:
+            self._background.run(partial(self._markers.draw_site, site), self._markers.show_site)
+
+    def _tick(self) -> None:
+        if self._stopping:
+            return
+        self._inbox.drain()
+        self._background.deliver()
+        self._sites.update()
+        self._plans.update()
+        if self._sites.rules_pending:
+            return
+        now = seconds_now(self)
+        self._fleet.settings = self._configuration.settings
+        update = self._fleet.tick(now)
+        self._outbox.send(update.releases, update.plans, now)
+        self._jobs.follow(update.jobs)
+        if update.request:
+            self._request = update.request
+            self._background.run(
+                update.request.run, lambda result: self._fleet.adopt(result, seconds_now(self))
+            )
+
+    def _report(self) -> None:
+        self._health.report(self._diagnostics())
+        self._jobs.publish_status(seconds_now(self))
+        self._markers.show_routes(self._outbox.plans)
+
+    def _diagnostics(self) -> list[Diagnostic]:
+        found = [*self._sites.diagnostics(), *self._jobs.diagnostics()]
+        for robot, listener in self._poses.items():
+            if listener.problem:
+                found.append(Diagnostic("error", robot, "bad_pose", listener.problem))
+        for trouble in self._fleet.diagnostics():
+            if trouble.kind == "no_map" and self._sites.has_floor:
+                continue
+            found.append(self._with_topic(trouble))
+        for holds, kind, text in (
+            (not self._poses, "no_robots", "there are no robots: set the parameter robots"),
+            (not self._warm, "warming_up", "the solver is loading; the first time, it compiles for a minute"),
+            (self._sites.has_floor and self._sites.pending, "building", "the graph is being built"),
+            (seconds_now(self) == 0, "no_clock", "use_sim_time is set, and no time has arrived on /clock"),
+        ):
+            if holds:
+                found.append(Diagnostic("warn", "planner", kind, text))
+        return found
+
+    def _with_topic(self, trouble: Diagnostic) -> Diagnostic:
+        """Adds where the node listens for what is missing."""
+        robot = trouble.subject
+        topic = {
+            "no_map": "map",
+            "no_pose": self._poses[robot].topic if robot in self._poses else "",
+            "no_battery": f"{robot}/battery_state",
+        }.get(trouble.kind)
+        if not topic:
+            return trouble
+        return replace(trouble, text=f"{trouble.text.rstrip('.')} (topic {self.resolve_topic_name(topic)})")
+
+
+def _fleet_of(configuration: Configuration) -> Fleet:
+    path = configuration.state_file
+    if path is None:
+        return Fleet(configuration.robots, configuration.settings)
+    require_writable(path)
+    try:
+        saved = path.read_text(encoding="utf-8") if path.exists() else None
+        return Fleet(configuration.robots, configuration.settings, saved, partial(write_whole, path))
+    except (InputError, OSError, UnicodeError) as error:
+        raise InputError(f"{path}: {error}") from None

@@ -1,0 +1,136 @@
+"""The simulator's robots as a node: they follow `released`, and report poses and batteries."""
+
+import math
+import time
+from functools import partial
+from pathlib import Path as FilePath
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState
+
+from mmapf_ros.files.site_file import load_site
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.msg import RobotPlan
+from mmapf_ros.ros.geometry import set_pose, stamp_of
+from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.ros.messages import stretch_of
+from mmapf_ros.ros.parameters import check_robot_names, declare
+from mmapf_ros.ros.qos import publisher
+from mmapf_ros.ros.running import every, seconds_now
+from mmapf_ros.sim.robot import Body, SimRobot
+
+TICK_SECONDS = 0.02
+LONGEST_STEP = 0.05  # simulated seconds that a robot is advanced at once
+LONGEST_TICK = 0.1  # real seconds: a process that was held up does not make its robots leap
+
+
+class RobotOnRos:
+    """One simulated robot and its topics."""
+
+    def __init__(self, node: Node, inbox: Inbox, name: str, robot: SimRobot, frame: str) -> None:
+        self.name, self.robot = name, robot
+        self.released: Path | None = None
+        self._plan: RobotPlan | None = None
+        self._pose, self._battery = PoseWithCovarianceStamped(), BatteryState(present=True)
+        self._pose.header.frame_id = frame
+        self._battery.charge = self._battery.capacity = math.nan
+        self._poses = publisher(node, PoseWithCovarianceStamped, f"{name}/amcl_pose")
+        self._batteries = publisher(node, BatteryState, f"{name}/battery_state", 1)
+        inbox.subscribe(RobotPlan, f"{name}/mmapf/plan", partial(self._follow, "_plan"))
+        inbox.subscribe(Path, f"{name}/mmapf/released", partial(self._follow, "released"))
+
+    def advance(self, seconds: float) -> None:
+        steps = math.ceil(seconds / LONGEST_STEP)
+        for _ in range(steps):
+            self.robot.advance(seconds / steps)
+
+    def report(self, now: float) -> None:
+        robot = self.robot
+        self._pose.header.stamp = self._battery.header.stamp = stamp_of(now)
+        set_pose(self._pose.pose.pose, robot.x, robot.y, robot.yaw)
+        self._battery.percentage = float(robot.level)
+        self._battery.power_supply_status = (
+            BatteryState.POWER_SUPPLY_STATUS_CHARGING
+            if robot.charging
+            else BatteryState.POWER_SUPPLY_STATUS_DISCHARGING
+        )
+        self._poses.publish(self._pose)
+        self._batteries.publish(self._battery)
+
+    def _follow(self, attribute: str, message: Path | RobotPlan) -> None:
+        setattr(self, attribute, message)
+        if self.released is not None:
+            self.robot.follow(stretch_of(self.released, self._plan, self.robot.body.speed))
+
+
+class SimRobotsNode(Node):
+    def __init__(self) -> None:
+        super().__init__("mmapf_sim_robots")
+        path = declare(
+            self, "scenario_file", "", "Scenario file that gives the site and each robot's start and battery."
+        )
+        frame = declare(self, "map_frame", "map", "Frame of the poses.")
+        rate = declare(self, "report_rate", 10.0, "Poses and battery readings a simulated second.", (0.1, 50))
+        drain = declare(
+            self, "drain_factor", 1.0, "How many times faster than the site's batteries drain.", (0.01, 100)
+        )
+        stall_chance = declare(self, "stall_chance", 0.0, "Chance that a move begins with a stall.", (0, 1))
+        longest_stall = declare(self, "longest_stall", 5.0, "Seconds that a stall lasts at most.", (0, 3600))
+        seed = declare(self, "seed", 0, "Seed of the stalls.", (0, 2**31))
+        self._speedup = declare(
+            self, "speedup", 0.0, "If not 0, publish /clock this many times faster than real time.", (0, 50)
+        )
+        if not path:
+            raise InputError("set the parameter scenario_file")
+        scenario = load_site(FilePath(path).expanduser())
+        if not scenario.requests:
+            raise InputError(f"{path} lists no robots")
+        check_robot_names([request.name for request in scenario.requests])
+
+        description, battery = scenario.description, scenario.description.battery
+        body = Body(
+            speed=description.vehicle.speed,
+            acceleration=description.vehicle.acceleration,
+            turn_speed=description.vehicle.turn_speed,
+            runtime=battery.runtime / drain if battery else math.inf,
+            charge_time=(battery and battery.charge_time) or math.inf,
+            stall_chance=stall_chance,
+            longest_stall=longest_stall,
+        )
+        routes = description.routes
+        chargers = {**dict(routes.chargers if routes else ()), **description.chargers}
+        named = {**dict(routes.places if routes else ()), **description.places, **chargers}
+        docks = [(pose[0], pose[1]) for pose in chargers.values()]
+        self._inbox = Inbox(self)
+        self._robots = []
+        for request in scenario.requests:
+            start = named.get(request.start) if isinstance(request.start, str) else request.start
+            if start is None:
+                raise InputError(f"{request.name} starts at {request.start!r}, which the site does not have")
+            x, y, yaw = (*start, 0.0)[:3]
+            robot = SimRobot(x, y, yaw, request.battery, body, docks, f"{seed} {request.name}")
+            self._robots.append(RobotOnRos(self, self._inbox, request.name, robot, frame))
+
+        self._clock_publisher = publisher(self, Clock, "/clock", 1) if self._speedup else None
+        self._period, self._ticked = 1 / rate, time.monotonic()
+        self._now = self._next_report = 1.0 if self._speedup else seconds_now(self)
+        every(self, TICK_SECONDS, self._tick)
+
+    def _tick(self) -> None:
+        self._inbox.drain()
+        before, real = self._now, time.monotonic()
+        if self._clock_publisher:
+            self._now += min(real - self._ticked, LONGEST_TICK) * self._speedup
+            self._clock_publisher.publish(Clock(clock=stamp_of(self._now)))
+        else:
+            self._now = seconds_now(self)
+        self._ticked = real
+        for robot in self._robots:
+            robot.advance(min(max(self._now - before, 0.0), LONGEST_TICK * 50))
+        if not 0 < self._next_report - self._now <= self._period:
+            self._next_report = self._now + self._period - (self._now - self._next_report) % self._period
+            for robot in self._robots:
+                robot.report(self._now)

@@ -1,0 +1,139 @@
+"""The site: its file, with the map and the masks replaced by those that arrive on topics."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+
+from mmapf_ros.fleet.outputs import Diagnostic
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.ros.background import Background
+from mmapf_ros.ros.geometry import planar, require_frame
+from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.site.description import SiteDescription, SpeedMask
+from mmapf_ros.site.raster import Raster
+from mmapf_ros.site.site import Site, build_site
+
+LAYER_TOPICS = ("map", "speed_filter_mask", "keepout_filter_mask")
+FILTER_INFO_TOPIC = "speed_costmap_filter_info"
+SPEED_FILTER_TYPES = {1: "percent", 2: "absolute"}
+
+# Latched masks need a moment to be discovered, and no robot should set off without them.
+SETTLE_SECONDS = 1.0
+
+
+def raster_of(message: OccupancyGrid, frame: str) -> Raster:
+    require_frame(message.header.frame_id, frame)
+    info = message.info
+    if len(message.data) != info.width * info.height:
+        raise InputError(f"it has {len(message.data)} cells, not {info.width} x {info.height}")
+    cells = np.frombuffer(message.data, np.int8).reshape(info.height, info.width)
+    return Raster(cells, info.resolution, planar(info.origin))
+
+
+class SiteSource:
+    def __init__(
+        self,
+        node: Node,
+        inbox: Inbox,
+        background: Background,
+        frame: str,
+        from_file: SiteDescription,
+        speed_scale: dict[str, Any],
+        on_site: Callable[[Site | None], None],
+    ) -> None:
+        """`speed_scale` is the file's base, multiplier and type. `on_site` gets None for a site with no graph."""
+        self.site: Site | None = None
+        self._node, self._background, self._frame, self._on_site = node, background, frame, on_site
+        self._wanted, self._speed_scale = from_file, speed_scale
+        self._built: SiteDescription | None = None
+        self._building = False
+        self._settled_at = time.monotonic() + SETTLE_SECONDS
+        self._problems: dict[str, str] = {}  # by topic, or "graph"
+        for topic in LAYER_TOPICS:
+            inbox.subscribe(OccupancyGrid, topic, partial(self._receive, topic))
+        try:
+            from nav2_msgs.msg import CostmapFilterInfo
+        except ImportError:
+            return
+        inbox.subscribe(CostmapFilterInfo, FILTER_INFO_TOPIC, partial(self._receive, FILTER_INFO_TOPIC))
+
+    @property
+    def has_floor(self) -> bool:
+        return self._wanted.map is not None or self._wanted.routes is not None
+
+    @property
+    def rules_pending(self) -> bool:
+        """Whether a mask may be missing from `site`. A robot's sensors see a new wall, but not a new keepout."""
+        built, wanted = self._built, self._wanted
+        return time.monotonic() < self._settled_at or (
+            built is not None
+            and (built.keepout_mask, built.speed_mask) != (wanted.keepout_mask, wanted.speed_mask)
+        )
+
+    @property
+    def pending(self) -> bool:
+        return self.rules_pending or (self.has_floor and self._built is not self._wanted)
+
+    def update(self) -> None:
+        """Start to build the newest site, unless a build is under way."""
+        if self.has_floor and self._built is not self._wanted and not self._building:
+            self._building = True
+            done = partial(self._finish, self._wanted)
+            self._background.run(partial(build_site, self._wanted), done, failed=done)
+
+    def diagnostics(self) -> list[Diagnostic]:
+        return [Diagnostic("error", "map", f"bad_{name}", text) for name, text in self._problems.items()]
+
+    def _finish(self, description: SiteDescription, result: Site | Exception) -> None:
+        self._built, self._building = description, False
+        self.site = result if isinstance(result, Site) else None
+        if self.site is None:
+            self._problems["graph"] = f"no graph can be built, so no robot is sent on: {result}"
+        else:
+            self._problems.pop("graph", None)
+            logger = self._node.get_logger()
+            logger.info(
+                f"the graph has {self.site.graph.vertex_count} vertices, {self.site.cell_size:.2f} m apart"
+            )
+            for warning in self.site.warnings:
+                logger.warning(warning)
+        self._on_site(self.site)
+
+    def _receive(self, topic: str, message: Any) -> None:
+        try:
+            changed = (
+                self._with_filter_info(message) if topic == FILTER_INFO_TOPIC else self._with(topic, message)
+            )
+        except InputError as error:
+            self._problems[topic] = f"the message on {topic} is not used: {error}"
+            return
+        self._problems.pop(topic, None)
+        if changed != self._wanted:
+            self._wanted = changed
+
+    def _with(self, topic: str, message: OccupancyGrid) -> SiteDescription:
+        raster = raster_of(message, self._frame)
+        if topic == "map":
+            return replace(self._wanted, map=raster)
+        if topic == "keepout_filter_mask":
+            return replace(self._wanted, keepout_mask=raster)
+        return replace(self._wanted, speed_mask=SpeedMask(raster, **self._speed_scale))
+
+    def _with_filter_info(self, message: Any) -> SiteDescription:
+        if message.type not in SPEED_FILTER_TYPES:
+            raise InputError(f"its type is {message.type}, and a speed filter's is 1 or 2")
+        if not np.isfinite([message.base, message.multiplier]).all():
+            raise InputError("its base and multiplier must be finite numbers")
+        self._speed_scale = {
+            "base": message.base,
+            "multiplier": message.multiplier,
+            "type": SPEED_FILTER_TYPES[message.type],
+        }
+        mask = self._wanted.speed_mask
+        return replace(self._wanted, speed_mask=mask and replace(mask, **self._speed_scale))
