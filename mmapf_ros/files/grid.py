@@ -38,7 +38,7 @@ class Grid:
     def vertex_at(self, column: int, row: int) -> int:
         height, width = self._vertex.shape
         if not (0 <= column < width and 0 <= row < height):
-            mend = f"a position is [column, row], from [0, 0] at the top left to [{width - 1}, {height - 1}]"
+            mend = f"[column, row] runs from [0, 0] at the top left to [{width - 1}, {height - 1}]"
             if 0 <= row < width and 0 <= column < height:
                 mend += f"; did you mean [{row}, {column}]?"
             raise InputError(f"[{column}, {row}] is outside the grid: {mend}")

@@ -192,7 +192,7 @@ class Node:
     ) -> dict[str, Node]:
         """A mapping with known keys, in any letter case. An optional key that is `null` is left out.
 
-        `refuse_similar` is for formats that other tools add to: it refuses only the misspelling of an absent key.
+        `refuse_similar` is for formats that other tools add to: it refuses only a misspelt absent key.
         """
         known = {folded(key): key for key in (*required, *optional)}
         found: dict[str, Node] = {}

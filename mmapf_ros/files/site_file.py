@@ -46,7 +46,7 @@ class SiteFile:
     description: SiteDescription  # its map may be missing, to come from a topic
     rules: Rules
     requests: tuple[RobotRequest, ...]  # those of a scenario
-    # Those of base, multiplier and type that the file states, even with no mask: SpeedMask(raster, **speed_filter).
+    # The stated ones of base, multiplier and type, even with no mask: SpeedMask(raster, **speed_filter).
     speed_filter: dict[str, Any] = field(default_factory=dict)
 
 

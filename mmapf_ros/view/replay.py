@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,9 +60,7 @@ def tracks_of(problem: Problem, routes: Mapping[str, Route]) -> list[Track]:
 def activities_of(problem: Problem, robot: Robot, route: Route) -> list[Activity]:
     """What the robot does from each step to the next."""
     at = route.at
-    doing = [
-        Activity.WAITING if a == b != TRANSIT else Activity.DRIVING for a, b in zip(at, at[1:], strict=False)
-    ]
+    doing = [Activity.WAITING if a == b != TRANSIT else Activity.DRIVING for a, b in pairwise(at)]
     for index, end in visits_of(robot, route).items():
         dwell = robot.waypoints[index].dwell
         doing[end - dwell : end] = [Activity.WORKING] * dwell
