@@ -192,7 +192,9 @@ class Anytime:
         if finding.bound and exact:
             self._proven.append(finding.bound)
         if finding.routes is not None:
-            found = Search(self.instance, self._options.seed, max((route.finish for route in finding.routes), default=0))
+            found = Search(
+                self.instance, self._options.seed, max((route.finish for route in finding.routes), default=0)
+            )
             found.load(dict(enumerate(finding.routes)))
             assert found.valid, "clingo's plan breaks a rule of the search"
             if finding.final or not self._search.valid or self._ranked(found) < self._ranked(self._search):
