@@ -61,7 +61,7 @@ class Inbox:
         depth: int = 1,
         history: bool = True,
     ) -> None:
-        """Keep the newest `depth` messages between drains. With `history`, also hear what was latched earlier."""
+        """Keep `depth` messages between drains. With `history`, also hear what was latched earlier."""
         topic = _Topic(message_type, name, callback, depth, history, deque(maxlen=2 * depth + 2))
         self._open(topic, PLAIN)
         self._topics.append(topic)
@@ -97,7 +97,7 @@ class Inbox:
                 log_failure(self._node)
 
     def _match_publishers(self, topic: _Topic) -> None:
-        """No one subscription hears best-effort, volatile and latched publishers in full: add what is lacking."""
+        """No one subscription serves best-effort, volatile and latched publishers: add what is lacking."""
         for info in self._node.get_publishers_info_by_topic(topic.name):
             qos = info.qos_profile
             latched = topic.history and qos.durability == DurabilityPolicy.TRANSIENT_LOCAL

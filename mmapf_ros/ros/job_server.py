@@ -1,4 +1,4 @@
-"""Jobs for the running fleet: goal topics, the action `run_job`, and the services that cancel, pause and resume."""
+"""Jobs for the running fleet: goal topics, the action `run_job`, and cancel, pause and resume."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial

@@ -1,6 +1,7 @@
 """Between the fleet's jobs, plans and stretches, and their messages."""
 
 import math
+from itertools import pairwise
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -109,7 +110,7 @@ def path_message(plan: msg.RobotPlan) -> Path:
 def stretch_of(released: Path, plan: msg.RobotPlan | None, top_speed: float) -> Release:
     """A released stretch with the speed limits that the plan gives for its edges."""
     points = [(w.pose.position.x, w.pose.position.y, w.speed_limit) for w in plan.waypoints] if plan else []
-    limits = {(a[:2], b[:2]): b[2] for a, b in zip(points, points[1:], strict=False)}
+    limits = {(a[:2], b[:2]): b[2] for a, b in pairwise(points)}
     poses = [planar(pose.pose) for pose in released.poses]
     return tuple(
         PathPoint(*pose, limits.get((before[:2], pose[:2]), top_speed))

@@ -26,7 +26,7 @@ def declare(
     limits: tuple[float, float] | None = None,
     read_only: bool = True,
 ) -> Any:
-    """Declare a parameter and return its value. Unlike in rclpy, `5` will do for `5.0`, and a list may be empty."""
+    """Returns the value. Unlike in rclpy, `5` will do for `5.0`, and a list may be empty."""
     descriptor = ParameterDescriptor(description=description, read_only=read_only, dynamic_typing=True)
     if limits and isinstance(default, float):
         descriptor.floating_point_range = [

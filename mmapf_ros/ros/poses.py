@@ -29,7 +29,7 @@ class PoseListener:
         base_frame: str = "base_link",
         topic: str = "",
     ) -> None:
-        """`robot` is the namespace of the topics, and may be empty. `topic` replaces the source's own name."""
+        """`robot` is the topics' namespace, and may be empty. `topic` replaces the source's own name."""
         if source not in POSE_SOURCES:
             raise InputError(f"unknown pose source '{source}': choose from {', '.join(POSE_SOURCES)}")
         self.topic = f"{robot}/{topic or source}" if robot else topic or source

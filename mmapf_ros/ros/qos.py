@@ -13,7 +13,7 @@ except ImportError:  # Humble
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-# By default rclpy waits on an event for each publisher and subscription, at a cost that grows with their square.
+# By default rclpy waits on an event for each topic, at a cost that grows with the square of their number.
 NO_PUBLISHER_EVENTS = PublisherEventCallbacks(use_default_callbacks=False)
 NO_SUBSCRIPTION_EVENTS = SubscriptionEventCallbacks(use_default_callbacks=False)
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 from mmapf_ros.model.errors import InputError
 
@@ -23,7 +23,7 @@ WIND_DOWN_SECONDS = 0.15
 
 
 def run_node(make_node: Callable[[], Node]) -> int:
-    """Make the node, spin it, and destroy it. Returns the exit status: 2 for a bad parameter or file.
+    """Make the node, spin it, destroy it and end the process. Returns only 2, for a bad parameter or file.
 
     A node with a `wind_down` method is spun a little longer after that is called, to send its last messages.
     """
@@ -64,13 +64,18 @@ def run_node(make_node: Callable[[], Node]) -> int:
         # `ros2 launch` sends a second SIGINT, which may come after Python has dropped its handlers.
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
+        executor.shutdown()
         node.destroy_node()
         rclpy.try_shutdown()
-    if threading.active_count() > 1:
-        # Compiling and graph building cannot be interrupted, and crash if Python is torn down under them.
-        sys.stdout.flush()
-        os._exit(0)
-    return 0
+    _exit_at_once()
+
+
+def _exit_at_once() -> NoReturn:
+    """Skips Python's teardown, in which Fast DDS sleeps for a second and a thread that compiles may crash."""
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
 
 
 def _spin(executor: Executor, node: Node, until: Callable[[], bool]) -> None:

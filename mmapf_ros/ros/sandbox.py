@@ -83,7 +83,7 @@ class Sandbox(ExitStack):
     def spin_until(
         self, condition: Callable[[], Any], seconds: float = 30.0, what: str = "a condition"
     ) -> Any:
-        """Returns the condition's first true value. Raises TimeoutError, with the nodes' logs, if there is none."""
+        """Returns the condition's first true value, or raises TimeoutError with the nodes' logs."""
         deadline = time.monotonic() + seconds
         while not (value := condition()):
             if time.monotonic() > deadline:

@@ -47,7 +47,7 @@ class SiteSource:
         speed_scale: dict[str, Any],
         on_site: Callable[[Site | None], None],
     ) -> None:
-        """`speed_scale` is the file's base, multiplier and type. `on_site` gets None for a site with no graph."""
+        """`speed_scale` is the file's base, multiplier and type. `on_site` gets None if no graph results."""
         self.site: Site | None = None
         self._node, self._background, self._frame, self._on_site = node, background, frame, on_site
         self._wanted, self._speed_scale = from_file, speed_scale
@@ -69,7 +69,7 @@ class SiteSource:
 
     @property
     def rules_pending(self) -> bool:
-        """Whether a mask may be missing from `site`. A robot's sensors see a new wall, but not a new keepout."""
+        """Whether `site` may lack a mask. A robot's sensors see a new wall, but not a new keepout."""
         built, wanted = self._built, self._wanted
         return time.monotonic() < self._settled_at or (
             built is not None
