@@ -6,6 +6,7 @@ import numpy as np
 
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.problem import Problem
+from mmapf_ros.solver.attempt import sharing
 from mmapf_ros.solver.clock import Clock
 from mmapf_ros.solver.exact.diagram import TooLarge, diagram_of
 from mmapf_ros.solver.exact.facts import Entrant, Program, priorities, rows
@@ -29,7 +30,9 @@ def facts_of(problem: Problem, horizon: int, direct: bool = False) -> str:
     except TooLarge:
         raise InputError(f"a horizon of {horizon} steps gives too many states: choose a lower one") from None
     entrants = [Entrant(number, diagram, None, counted=horizon) for number, diagram in enumerate(diagrams)]
-    return "".join(Program(instance, entrants).facts(problem.objectives, 0)) if entrants else ""
+    if sharing(instance, "start") or sharing(instance, "goal"):
+        return "% Two robots share a start or a goal.\n:- #true.\n"  # diagrams know nothing of fixed robots
+    return "".join(Program(instance, entrants).facts(problem.objectives, 0))
 
 
 def _direct_facts(problem: Problem, horizon: int) -> Iterator[str]:

@@ -69,7 +69,8 @@ class Program:
         for entrant in self._entrants:
             yield from self._route_facts(entrant, levels)
             yield from self._battery_facts(entrant, levels)
-        yield from self._collision_facts()
+        if self._entrants:
+            yield from self._collision_facts()
 
     def _route_facts(self, entrant: Entrant, levels: Sequence[str]) -> Iterator[str]:
         number, nodes, arcs, ban = entrant.number, entrant.diagram.nodes, entrant.diagram.arcs, entrant.ban

@@ -16,6 +16,7 @@ from mmapf_ros.solver.search.timeline import Timeline, segment_at, segment_end, 
 # The first four are in the order of the model's objectives.
 MAKESPAN, FINISH, CHARGES, LENGTH, TURNS, LEGS = range(6)
 MOST_IN_GROUP = 16
+GAIN, WORK, ROUNDS = range(3)
 ARMS = 12  # ways to choose a group: three kinds in four sizes
 
 
@@ -30,7 +31,7 @@ class Board(NamedTuple):
     ranking: NDArray[np.int64]  # the columns of `facts` that decide which plan is better, in order
     group: NDArray[np.int64]  # its size, then its members
     met: NDArray[np.int64]  # the same for the robots that one route collides with
-    arms: NDArray[np.float64]  # [arm]: recent gain, recent work
+    arms: NDArray[np.float64]  # [arm]: recent GAIN, WORK and ROUNDS
     no_marks: NDArray[np.bool_]
     fuel_table: Ints
 

@@ -52,7 +52,7 @@ class Search:
             ranking=np.array(list(ranking), np.int64),
             group=np.zeros(MOST_IN_GROUP + 1, np.int64),
             met=np.zeros(65, np.int64),
-            arms=np.tile([1.0, 1000.0], (ARMS, 1)),
+            arms=np.tile([1.0, 1000.0, 1.0], (ARMS, 1)),
             no_marks=np.empty(0, bool),
             fuel_table=np.empty((MOST_STAYS + 1,) * 2, np.int32),
         )

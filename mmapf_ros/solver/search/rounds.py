@@ -8,6 +8,9 @@ from mmapf_ros.solver.search.board import (
     ARMS,
     CHARGES,
     FINISH,
+    GAIN,
+    ROUNDS,
+    WORK,
     LEGS,
     LENGTH,
     MAKESPAN,
@@ -23,7 +26,7 @@ from mmapf_ros.solver.search.board import (
     recruit_neighbours,
     shuffle,
 )
-from mmapf_ros.solver.search.intervals import HARD, MOST_LABELS, draw, find_route
+from mmapf_ros.solver.search.intervals import HARD, MOST_LABELS, Scratch, draw, find_route
 from mmapf_ros.solver.search.timeline import block
 
 HOLD_START, PLACE, LOAD, LIFT, REPAIR, IMPROVE, TIDY = range(7)
@@ -174,12 +177,13 @@ def _replan_group(world: World, tidy: bool, shorten: bool) -> float:
     for rank in range(len(board.ranking) - 1, -1, -1):
         if board.ranking[rank] == CHARGES or board.ranking[rank] == LENGTH:
             query.charge_cost = 1024 if board.ranking[rank] == CHARGES else 8
-    planned, greed = 0, (0, 0, 4, 12)[draw(scratch, 4)]
+    planned, greed = 0, (0, 2, 6, 16)[draw(scratch, 4)]
+    patience = 8 if tidy or draw(scratch, 16) == 0 else 1
     while planned < group[0]:
         robot, row = group[planned + 1], robots + planned
         bound = jobs.robots[robot].bound
         query.latest = min(board.latest[robot], latest, bound + spare)
-        query.greed, query.most_labels = 3 if tidy else greed, 20000 + 200 * bound // floor.pace
+        query.greed, query.most_labels = 3 if tidy else greed, patience * (2500 + 25 * bound // floor.pace)
         if not _plan(world, robot, row):
             break
         spare -= board.facts[row, FINISH] - bound
@@ -190,20 +194,27 @@ def _replan_group(world: World, tidy: bool, shorten: bool) -> float:
     return max(0.0, gain)
 
 
+@inlined
+def _pick_arm(scratch: Scratch, arms: NDArray[np.float64]) -> int:
+    """Shares out the work, not the rounds: most by recent gain for work, and some evenly."""
+    rates = 0.0
+    for arm in range(ARMS):
+        rates += arms[arm, GAIN] / arms[arm, WORK]
+    picked, total = 0, 0.0
+    for arm in range(ARMS):
+        weight = (arms[arm, GAIN] / arms[arm, WORK] / rates + 0.3 / ARMS) * arms[arm, ROUNDS] / arms[arm, WORK]
+        total += weight
+        if draw(scratch, 1 << 20) * total < weight * (1 << 20):
+            picked = arm
+    return picked
+
+
 @inner
 def _improve(world: World) -> float:
     """Picks a late robot and a way to gather a group round it; ways that paid of late are picked more."""
     _, jobs, _, scratch, board = world
     robots, group, arms = len(jobs.robots), board.group, board.arms
-    total = 0.0
-    for arm in range(ARMS):
-        total += arms[arm, 0] / arms[arm, 1]
-    arm, ticket = draw(scratch, ARMS), total * draw(scratch, 1 << 20) / (1 << 20)
-    for candidate in range(ARMS if draw(scratch, 6) else 0):
-        ticket -= arms[candidate, 0] / arms[candidate, 1]
-        if ticket < 0:
-            arm = candidate
-            break
+    arm = _pick_arm(scratch, arms)
     most, kind = min(MOST_IN_GROUP, 2 << (arm & 3)), arm >> 2
 
     delay = makespan = least_makespan = 0
@@ -234,8 +245,9 @@ def _improve(world: World) -> float:
     shuffle(scratch, group, 1 + leaders * (shorten or draw(scratch, 3) > 0))
     in_time = board.ranking[0] == FINISH or (board.ranking[0] == MAKESPAN and board.ranking[1] == FINISH)
     gain = _replan_group(world, not shorten and draw(scratch, 32 if in_time else 2) == 0, shorten)
-    arms[arm, 0] = 0.99 * arms[arm, 0] + gain + 1e-4
-    arms[arm, 1] = 0.99 * arms[arm, 1] + scratch.query[0].work - work + 1
+    arms[arm, ROUNDS] = 0.99 * arms[arm, ROUNDS] + 1
+    arms[arm, GAIN] = 0.99 * arms[arm, GAIN] + gain + 1e-4
+    arms[arm, WORK] = 0.99 * arms[arm, WORK] + scratch.query[0].work - work + 1
     return gain
 
 
