@@ -107,7 +107,7 @@ def _weighted(graph: Graph, weights: np.ndarray) -> sparse.csr_matrix:
 
 
 def _longest_quickest(graph: Graph, start: int) -> np.ndarray:
-    """Metres to each vertex. The planner counts steps: of the routes with the fewest, this takes the longest."""
+    """Metres to each vertex by the longest of the quickest routes, since the planner counts steps."""
     step = 1e7  # more millimetres than any route has
     cost = dijkstra(_weighted(graph, graph.steps * step - graph.length), indices=start)
     cost[np.isfinite(cost)] = -cost[np.isfinite(cost)] % step / 1000

@@ -77,7 +77,7 @@ class Floor:
         return pixels[chosen], np.array([pixels[random.choice(members[region[i]], goals)] for i in chosen])
 
     def shortest(self, radius: float, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
-        """Metres from each start to its goals. With 32 directions, that is within 1.3 % of a straight line."""
+        """Metres from each start to its goals. With 32 directions, at most 1.3 % over a straight line."""
         fits = np.pad((self.clearance >= radius - 1e-9)[:: self.stride, :: self.stride], 3)
         node = np.where(fits, fits.cumsum(dtype=np.int32).reshape(fits.shape) - 1, -1)
         moves = np.array(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mmapf_ros.files.document import Node, read_document
 from mmapf_ros.files.map_image import MODES, cell_by_shade, read_shades
-from mmapf_ros.files.text import PathLike, find_file
+from mmapf_ros.files.text import PathLike, closest, find_file
 from mmapf_ros.site.raster import FREE, UNKNOWN, Raster
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
@@ -22,8 +22,8 @@ def read_map(path: PathLike) -> Raster:
     if (count := np.count_nonzero(gray)) <= _STRAY_SHARE * shades.size:
         return raster
     warning = fields["free_thresh"].located(
-        f"{count:,} gray pixels ({100 * count / shades.size:.0f} %) look like unknown space, but load as free, "
-        "as they do in Nav2: set free_thresh to 0.196 to keep robots out of them"
+        f"{count:,} gray pixels ({100 * count / shades.size:.0f} %) look like unknown space, but load "
+        "as free, as they do in Nav2: set free_thresh to 0.196 to keep robots out of them"
     )
     return replace(raster, warnings=(*raster.warnings, warning))
 
@@ -46,6 +46,7 @@ def _read(path: PathLike) -> tuple[Raster, NDArray[np.uint8], dict[str, Node]]:
         )
     by_shade = cell_by_shade(mode, fields["negate"].boolean(), free, occupied)
     image, warnings = _find_image(fields["image"])
+    warnings += _unread_keys(document, fields)
     with fields["image"].blamed():
         shades, see_through = read_shades(image)
     cells = by_shade[shades]
@@ -53,6 +54,17 @@ def _read(path: PathLike) -> tuple[Raster, NDArray[np.uint8], dict[str, Node]]:
         cells[see_through] = UNKNOWN
     with fields["origin"].blamed():
         return Raster(cells, resolution, (x, y, yaw), warnings), shades, fields
+
+
+def _unread_keys(document: Node, fields: dict[str, Node]) -> tuple[str, ...]:
+    """Other tools add their own keys, but a misspelt `mode` would silently change every cell."""
+    unread = [
+        node for node in document.entries().values() if node not in fields.values() and not node.is_null
+    ]
+    for node in unread[:100]:
+        if "mode" not in fields and closest(str(node.key), ["mode"], 0.7):
+            raise node.error("unknown key: did you mean mode?")
+    return tuple(node.located("this is no key of a map file, and is ignored") for node in unread[:5])
 
 
 def _find_image(node: Node) -> tuple[Path, tuple[str, ...]]:

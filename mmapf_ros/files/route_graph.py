@@ -26,7 +26,7 @@ def read_route_graph(path: PathLike, level: str | None = None) -> RouteGraph:
         _read_rmf(top["levels"], level, drawing)
     elif "features" not in top:
         raise document.error(
-            "this is neither a Nav2 route graph, which has `features`, nor an Open-RMF nav graph, which has `levels`"
+            "this is neither a Nav2 route graph, with `features`, nor an Open-RMF nav graph, with `levels`"
         )
     elif level is not None:
         raise InputError(f"{path}: a Nav2 route graph has no levels: remove `level`")
@@ -161,8 +161,8 @@ def _read_nav2(features: Node, drawing: _Drawing) -> None:
         value = crawling[0].number()
         drawing.warnings.append(
             crawling[0].located(
-                f"this is a percentage, so robots crawl on {len(crawling)} lane(s): write {100 * value:g} for "
-                f"{100 * value:g} %, or abs_speed_limit for m/s"
+                f"this is a percentage, so robots crawl on {len(crawling)} lane(s): "
+                f"write {100 * value:g} for {100 * value:g} %, or abs_speed_limit for m/s"
             )
         )
 

@@ -1,7 +1,7 @@
 """Ways through the doors and aisles that lie between the lattice's rows.
 
-All floor outside the lattice's cells is shared out among the nearest vertices, with extra *seeds* where none is
-near. Where two shares meet, there is a way between their owners. It is kept if the graph has nothing as good.
+All floor outside the lattice's cells is shared out among the nearest vertices, with extra *seeds* where none
+is near. Where two shares meet, a way joins their owners. It is kept if the graph has nothing as good.
 """
 
 import heapq
@@ -57,7 +57,7 @@ def with_bridges(lattice: Lattice, obstacles: Obstacles, sizes: Sizes) -> Layout
 def _share_out(
     network: ProbeNetwork, vertex_nodes: Ints, cell: float
 ) -> tuple[Ints, NDArray[np.float64], Ints, Ints]:
-    """The owners' nodes, vertices first. Then per node: its distance, its way back, and its owner's number."""
+    """The owners' nodes, vertices first. Then per node: its distance, way back, and owner's number."""
     from scipy.sparse.csgraph import dijkstra
     from scipy.spatial import cKDTree
 

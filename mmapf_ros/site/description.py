@@ -69,7 +69,7 @@ class BatterySpec:
 
     @property
     def drain(self) -> int:
-        """Levels a step: more than 1 only where a step of charging gives less than a step of driving takes."""
+        """Levels a step: more than 1 only where charging is slower than draining."""
         return max(1, math.ceil((self.charge_time or 0) / self.runtime - _ROUNDING))
 
     def level(self, fraction: float, step_seconds: float) -> int:
@@ -174,9 +174,9 @@ class SiteDescription:
             require_range("cell_size", self.cell_size, 0, 50, "m")
             if self.cell_size < 2 * self.vehicle.radius - _ROUNDING:
                 raise InputError(
-                    f"cell_size {self.cell_size:g} is too small for robots of radius {self.vehicle.radius:g} m, "
-                    f"which would touch on neighbouring cells: the smallest size that works is "
-                    f"{2 * self.vehicle.radius:g}, or leave it out"
+                    f"cell_size {self.cell_size:g} is too small for robots of radius "
+                    f"{self.vehicle.radius:g} m, which would touch on neighbouring cells: "
+                    f"the smallest size that works is {2 * self.vehicle.radius:g}, or leave it out"
                 )
 
     def __hash__(self) -> int:

@@ -32,7 +32,7 @@ class DrawnLanes:
         if not clear.all():
             closed = np.unique(((start + end) / 2)[~clear].round(6), axis=0)
             self.warnings.append(
-                f"{len(closed)} stretch(es) of lane are closed, since the robot would touch a wall or keepout: "
+                f"{len(closed)} stretch(es) of lane are closed, where robots would touch a wall or keepout: "
                 f"at {', '.join(map(written, closed[:3]))}{' and more' if len(closed) > 3 else ''}"
             )
         used, edges = np.unique(drawn.edges[clear].ravel(), return_inverse=True)
@@ -55,7 +55,7 @@ class DrawnLanes:
         near = np.flatnonzero(gaps <= REACH)
         if not len(near):
             return Refusal(
-                f"{written(point)} is {gaps.min():.2f} m from the nearest open lane, and must be within {REACH:g} m"
+                f"{written(point)} is {gaps.min():.2f} m from any open lane, and must be within {REACH:g} m"
             )
         near = near[np.argsort(gaps[near], kind="stable")]
         along = self._end[near] - self._start[near]
@@ -108,7 +108,6 @@ class DrawnLanes:
 
 
 def _split(routes: RouteGraph, cell: float, top_speed: float) -> Layout:
-    """Lanes in pieces of exactly a cell, which lose no time to rounding. The middle one takes the rest."""
     nodes = np.array(routes.nodes, float).reshape(-1, 2)
     metres = sum(math.dist(nodes[lane.source], nodes[lane.target]) for lane in routes.lanes)
     if metres / cell > 2 * MAX_LANE_VERTICES:
@@ -116,19 +115,30 @@ def _split(routes: RouteGraph, cell: float, top_speed: float) -> Layout:
             f"the route graph's lanes are {metres / 1000:,.0f} km long: give positions in metres"
         )
     added = Additions(0)
+    vertex_of = [added.vertex(point) for point in nodes]
+    cut: dict[tuple[int, ...], list[int]] = {}  # both directions of a lane share their vertices
     for lane in routes.lanes:
-        # Both directions are cut from the same end, so that they share their vertices.
-        first, last = sorted((routes.nodes[lane.source], routes.nodes[lane.target]))
-        length = math.dist(first, last)
-        count = max(1, math.floor(length / cell + 1e-9))
-        cuts = np.arange(1, count) * cell
-        cuts[(count - 1) // 2 :] += length - count * cell
-        between = first + cuts[:, None] * np.subtract(last, first) / max(length, SAME_POINT)
-        vertices = [
-            added.vertex(point) for point in (np.array(first, float), *between, np.array(last, float))
-        ]
-        if first != routes.nodes[lane.source]:
-            vertices.reverse()
-        for source, target in itertools.pairwise(vertices):
-            added.edge(source, target, min(lane.speed, lane.share * top_speed))
+        source, target = vertex_of[lane.source], vertex_of[lane.target]
+        ends = (min(source, target), max(source, target))
+        if ends not in cut:
+            cut[ends] = _cut(*ends, cell, added)
+        for a, b in itertools.pairwise(cut[ends] if source < target else cut[ends][::-1]):
+            added.edge(a, b, min(lane.speed, lane.share * top_speed))
     return added.layout
+
+
+def _cut(first: int, last: int, cell: float, added: Additions) -> list[int]:
+    """A lane in pieces of exactly a cell, which lose no time to rounding. The middle one takes the rest."""
+    start, end = added.xy[first], added.xy[last]
+    length = math.dist(start, end)
+    count = max(1, math.floor(length / cell + 1e-9))
+    cuts = np.arange(1, count) * cell
+    cuts[(count - 1) // 2 :] += length - count * cell
+    vertices = [first]
+    for distance in cuts:
+        # A vertex shared with another lane would be a junction that nobody drew.
+        taken = len(added.xy)
+        while (vertex := added.vertex(start + distance / length * (end - start))) < taken:
+            distance += 4 * SAME_POINT
+        vertices.append(vertex)
+    return [*vertices, last]

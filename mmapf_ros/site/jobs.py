@@ -82,8 +82,8 @@ def build_problem(
 ) -> Posed:
     """A request that cannot be used is refused, and spoils no other.
 
-    `graph` is an extension of the site's to build on. With `keep_refused`, a refused robot stays in the problem
-    as an obstacle, unless its start is no position at all.
+    `graph` is an extension of the site's to build on. With `keep_refused`, a refused robot stays in the
+    problem as an obstacle, unless its start is no position at all.
     """
     if len({request.name for request in requests}) < len(requests):
         raise InputError("two robots have the same name")
@@ -185,13 +185,14 @@ def _robot(site: Site, graph: Graph, request: RobotRequest, spots: list[Spot]) -
         dwell = math.ceil(stop.dwell / site.step_seconds - 1e-9)
         waypoints.append(Waypoint(spot.vertex, dwell, tuple(map(names.index, stop.after)), stop.name))
     robot = Robot(request.name, spots[0].vertex, spots[-1].vertex, tuple(waypoints), fixed=request.fixed)
-    if (spec := site.description.battery) is not None:
+    if (spec := site.description.battery) and site.battery:
         require_range("its battery", 100 * request.battery, 0, 100, "%")
         size = 1.0
         if request.runtime is not None:
             require_range("its runtime", request.runtime, 2 * site.step_seconds, 1e7, "s")
             size = request.runtime / spec.runtime
-            robot = replace(robot, capacity=spec.level(size, site.step_seconds))
+            reserve = math.ceil(size * site.battery.reserve)
+            robot = replace(robot, capacity=spec.level(size, site.step_seconds), reserve=reserve)
         robot = replace(robot, battery=spec.level(size * request.battery, site.step_seconds))
     Problem(graph, (robot,), site.battery)  # raises what is wrong with this robot alone
     return robot

@@ -12,7 +12,7 @@ from mmapf_ros.site.raster import OCCUPIED, Points, Raster
 
 Metres = NDArray[np.float64]
 
-# Maps in `scale` or `raw` mode, and some SLAM nodes, give probabilities. This is map_server's usual threshold.
+# Maps in `scale` or `raw` mode, and some SLAM nodes, give probabilities. This is map_server's threshold.
 WALL_FROM = 65
 MAX_OUTLINE_POINTS = 20_000_000
 _SHORTEST_PIECE = 0.002

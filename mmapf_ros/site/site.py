@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import math
 from collections.abc import Mapping, Sequence
@@ -25,9 +26,22 @@ from mmapf_ros.site.speeds import choose_step, speed_limits, whole_steps
 __all__ = ["Refusal", "Role", "Site", "Spot", "build_site"]
 
 
-@lru_cache(maxsize=4)
 def build_site(description: SiteDescription) -> Site:
     """The same object again for an equal description, so that an unchanged map is never rebuilt."""
+    return _with_warnings(description, tuple(_warnings_of(description)))
+
+
+@lru_cache(maxsize=4)
+def _with_warnings(description: SiteDescription, warnings: tuple[str, ...]) -> Site:
+    """Files with the same content share a graph, but each keeps the warnings from reading it."""
+    site = copy.copy(_built(description))
+    site.warnings = [*warnings, *site.warnings[len(_warnings_of(site.description)) :]]
+    site.description = description
+    return site
+
+
+@lru_cache(maxsize=4)
+def _built(description: SiteDescription) -> Site:
     return Site(description)
 
 
@@ -48,7 +62,7 @@ class Site:
         else:
             raise InputError("the site has neither a map nor a route graph")
         self.cell_size = self._sizes.cell
-        self.warnings = [*_warnings_of(description, self._sizes), *self._floor.warnings]
+        self.warnings = [*_warnings_of(description), *self._floor.warnings]
         self.unusable: dict[str, str] = {}  # by the name of a charger or place, why no robot can stand there
         self.graph = self._timed_layout()
 
@@ -88,7 +102,7 @@ class Site:
         if close := difflib.get_close_matches(name.lower(), by_lower, 1):
             hint = f"did you mean {by_lower[close[0]]!r}?"
         else:
-            hint = f"the site has {', '.join(list(known)[:12]) or 'none'}{' and more' if len(known) > 12 else ''}"
+            hint = f"the site has {', '.join(list(known)[:12]) or 'none'}" + " and more" * (len(known) > 12)
         raise InputError(f"no place or charger is named {name!r}: {hint}")
 
     def clearance(self, xy: ArrayLike) -> NDArray[np.float64]:
@@ -242,7 +256,8 @@ def _vertex_near(graph: Graph, pose: Pose, role: Role, snap: float) -> int | Non
     return None
 
 
-def _warnings_of(description: SiteDescription, sizes: Sizes) -> list[str]:
+def _warnings_of(description: SiteDescription) -> list[str]:
+    sizes = Sizes.of(description)
     warnings = list(description.routes.warnings if description.routes else ())
     speed_mask = description.speed_mask.raster if description.speed_mask else None
     layers = {"map": description.map, "speed mask": speed_mask, "keepout mask": description.keepout_mask}
@@ -251,8 +266,8 @@ def _warnings_of(description: SiteDescription, sizes: Sizes) -> list[str]:
             warnings += raster.warnings
             if abs(math.remainder(raster.origin[2], math.tau)) > 1e-6:
                 warnings.append(
-                    f"the {what}'s origin has a yaw of {raster.origin[2]:g} rad: it is applied here, but Nav2's "
-                    "costmaps ignore it, so turn the image itself if the robots use Nav2"
+                    f"the {what}'s origin has a yaw of {raster.origin[2]:g} rad: it is applied here, "
+                    "but Nav2's costmaps ignore it, so turn the image itself if the robots use Nav2"
                 )
     if speed_mask is not None and (unknown := np.count_nonzero(speed_mask.cells < 0)):
         warnings.append(
