@@ -54,9 +54,7 @@ class Grid:
 def read_grid_problem(sections: Fields, grid_node: Node) -> tuple[tuple[str, ...], Problem]:
     for key, node in sections["site"].entries().items():
         if node is not grid_node and not node.is_null:
-            raise node.error(
-                f"a site with a grid has no other key: remove {key}, or use map or graph instead"
-            )
+            raise node.error(f"a grid takes no other key: remove {key}, or use map or graph instead")
     if "vehicle" in sections:
         raise sections["vehicle"].error("a grid has no metres, so it takes no vehicle: remove this section")
     entries = named_entries(sections.get("robots"), "robot", MAX_ROBOTS)

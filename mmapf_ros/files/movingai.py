@@ -34,9 +34,8 @@ def load_movingai(map_path: PathLike, scen_path: PathLike, robots: int | None = 
             fleet.append(Robot(f"r{index}", *_start_and_goal(row, grid)))
         except InputError as error:
             raise InputError(f"{scen_path}, line {line}: {error}") from None
-    return Scenario(
-        Path(scen_path), Problem(grid.graph, tuple(fleet), objectives=("total_time",)), grid=grid.rows
-    )
+    problem = Problem(grid.graph, tuple(fleet), objectives=("total_time",))
+    return Scenario(Path(scen_path), problem, grid=grid.rows, inputs=(Path(map_path), Path(scen_path)))
 
 
 def read_movingai_map(path: PathLike) -> list[str]:

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from mmapf_ros.files.document import parse_document, read_document
 from mmapf_ros.files.grid import read_grid_problem
-from mmapf_ros.files.sections import Fields, grid_of, read_sections
-from mmapf_ros.files.text import PathLike
+from mmapf_ros.files.sections import Fields, grid_of, sections_of
+from mmapf_ros.files.text import PathLike, files_read
+from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.problem import DEFAULT_OBJECTIVES, Problem
 
 if TYPE_CHECKING:
@@ -27,14 +34,41 @@ class Scenario:
     site: Site | None = None
     requests: tuple[RobotRequest, ...] = ()
     posed: Posed | None = None
+    inputs: tuple[Path, ...] = ()  # the files that it was read from, which no output may replace
+
+    def require_robots(self) -> None:
+        if not self.problem.robots:
+            raise InputError(
+                f"{self.path}: there are no robots: add `robots: {{r1: {{start: ..., goal: ...}}}}`"
+            )
 
 
 def load_scenario(path: PathLike) -> Scenario:
     """Reads a scenario, or a site file as a scenario with no robots. Bad input raises InputError."""
-    sections = read_sections(path)
+    with files_read() as inputs:
+        scenario = _scenario(sections_of(read_document(path)))
+    return replace(scenario, inputs=tuple(inputs))
+
+
+def make_scenario(content: Mapping[str, Any], folder: PathLike = ".") -> Scenario:
+    """From what a scenario file would hold. Paths in it are relative to `folder`."""
+
+    def plain(value: Any) -> Any:
+        return value.tolist() if isinstance(value, np.ndarray | np.generic) else os.fspath(value)
+
+    try:
+        text = json.dumps(content, default=plain, ensure_ascii=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a scenario holds only dicts, lists, text and numbers: {error}") from None
+    with files_read() as inputs:
+        scenario = _scenario(sections_of(parse_document(text, Path(folder) / "<scenario>")))
+    return replace(scenario, inputs=tuple(inputs))
+
+
+def _scenario(sections: Fields) -> Scenario:
     if grid := grid_of(sections):
         rows, problem = read_grid_problem(sections, grid)
-        return Scenario(Path(path), problem, grid=rows)
+        return Scenario(grid.file, problem, grid=rows)
     return _in_metres(sections)
 
 

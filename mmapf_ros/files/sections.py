@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import get_args
 
-from mmapf_ros.files.document import read_document
 from mmapf_ros.files.node import Node, quoted
-from mmapf_ros.files.text import PathLike, closest, match_name
+from mmapf_ros.files.text import closest, match_name
 from mmapf_ros.model.problem import OBJECTIVES, AtGoal, Clearance, Objective
 
 FORMAT = 1
@@ -34,8 +33,7 @@ class WaypointEntry:
     name: str
 
 
-def read_sections(path: PathLike) -> Fields:
-    root = read_document(path)
+def sections_of(root: Node) -> Fields:
     if not root.is_mapping:
         raise root.expected("a scenario, which has keys such as site and robots")
     keys = root.fields(optional=("format", "site", "image", "status", "levels", "features"), others="ignore")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from mmapf_ros.files.document import read_document
 from mmapf_ros.files.node import Node
 from mmapf_ros.files.sections import (
     MAX_ROBOTS,
@@ -13,8 +14,8 @@ from mmapf_ros.files.sections import (
     named_entries,
     percentage,
     read_rules,
-    read_sections,
     robot_fields,
+    sections_of,
     waypoint_entries,
 )
 from mmapf_ros.files.text import PathLike, match_name
@@ -52,7 +53,7 @@ class SiteFile:
 
 def load_site(path: PathLike) -> SiteFile:
     """Reads a site file or a scenario in metres, with the maps that it names. It builds no graph."""
-    sections = read_sections(path)
+    sections = sections_of(read_document(path))
     if grid := grid_of(sections):
         raise grid.error("a grid has no metres, so robots cannot drive on it: use map or graph")
     return read_site(sections)

@@ -4,7 +4,9 @@ import codecs
 import difflib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from mmapf_ros.model.errors import InputError
@@ -23,10 +25,30 @@ _MARKS = (
 )
 
 
+_files_read: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def files_read() -> Iterator[list[Path]]:
+    """Gathers the files that are read or looked up meanwhile: a site names a map, which names an image."""
+    paths: list[Path] = []
+    token = _files_read.set(paths)
+    try:
+        yield paths
+    finally:
+        _files_read.reset(token)
+
+
+def _noted(path: Path) -> Path:
+    if (paths := _files_read.get()) is not None and path not in paths:
+        paths.append(path)
+    return path
+
+
 def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     """The file's text with Unix line ends."""
     try:
-        with open(path, "rb") as file:
+        with open(_noted(Path(path)), "rb") as file:
             data = file.read(max_bytes + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file{similar_file_hint(Path(path))}") from None
@@ -85,7 +107,7 @@ def find_file(written: str, folder: Path) -> Path | None:
             exists = os.path.exists(found / part)
             found /= part if exists else match_name(part, _names_in(found)) or part
         if os.path.isfile(found):
-            return found
+            return _noted(found)
     return None
 
 

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmapf_ros.model.cost import levels_of, visits_of
-from mmapf_ros.model.plan import TRANSIT, Route
+from mmapf_ros.model.cost import cost_of, levels_of, visits_of
+from mmapf_ros.model.plan import TRANSIT, Cost, Plan, Route
 from mmapf_ros.model.problem import Problem, Robot
 
 
@@ -57,7 +57,7 @@ def tracks_of(problem: Problem, routes: Mapping[str, Route]) -> list[Track]:
     return [_track(problem, robot, routes.get(robot.name)) for robot in problem.robots]
 
 
-def activities_of(problem: Problem, robot: Robot, route: Route) -> list[Activity]:
+def activities_of(robot: Robot, route: Route) -> list[Activity]:
     """What the robot does from each step to the next."""
     at = route.at
     doing = [Activity.WAITING if a == b != TRANSIT else Activity.DRIVING for a, b in pairwise(at)]
@@ -74,7 +74,7 @@ def _track(problem: Problem, robot: Robot, planned: Route | None) -> Track:
     route = planned or Route((robot.start,))
     graph, at = problem.graph, np.array(route.at)
     steps, standing = np.arange(len(at)), np.flatnonzero(at != TRANSIT)
-    doing = activities_of(problem, robot, route)
+    doing = activities_of(robot, route)
     if planned and problem.at_goal == "leave" and not robot.fixed:
         steps = np.arange(len(at) + 1)
         doing.append(Activity.GONE)
@@ -88,3 +88,28 @@ def _track(problem: Problem, robot: Robot, planned: Route | None) -> Track:
         waypoints=[tuple(graph.xy[waypoint.vertex]) for waypoint in robot.waypoints],
         goal=None if robot.goal == robot.start and not robot.waypoints else tuple(graph.xy[robot.goal]),
     )
+
+
+def replay_of(problem: Problem, plan: Plan | None, title: str, fault: str | None = None) -> Replay:
+    """A plan, with the rule that it breaks if any. Without routes, the robots stand on their starts."""
+    facts = {}
+    if fault:
+        facts["invalid"] = fault
+    elif plan and plan.found:
+        facts = {"status": plan.status, **cost_texts(problem, cost_of(problem, plan.routes))}
+    elif plan:
+        facts[plan.status] = str(plan.reason or "there is no plan")
+    reserve = problem.battery.reserve / problem.battery.capacity if problem.battery else 0.0
+    return Replay(tracks_of(problem, plan.routes if plan else {}), title, facts, reserve)
+
+
+def cost_texts(problem: Problem, cost: Cost) -> dict[str, str]:
+    """The problem's objectives first. In metres, steps and millimetres are also given in users' units."""
+    step, texts = problem.graph.step_seconds, {}
+    for name in (name for name in dict.fromkeys((*problem.objectives, *cost)) if name in cost):
+        texts[name] = str(cost[name])
+        if step and name == "distance":
+            texts[name] = f"{cost[name] / 1000:.1f} m"
+        elif step and name != "charges":
+            texts[name] += f" steps ({cost[name] * step:.1f} s)"
+    return texts

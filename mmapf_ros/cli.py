@@ -1,0 +1,68 @@
+"""The `mmapf` command."""
+
+import argparse
+import io
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+
+from mmapf_ros.model.errors import InputError
+
+# Each is a module of `commands`, with add_arguments(parser) and run(args).
+COMMANDS = {
+    "plan": "plan timed, collision-free routes with charging stops",
+    "check": "check any plan against the rules",
+    "show": "draw a site or a plan, or write a page that replays it",
+    "explain": "say why robots wait, charge or take a detour",
+    "simulate": "run a fleet through a stream of jobs, faster than real time",
+    "world": "write a Gazebo world",
+    "facts": "print a scenario as facts for plain clingo",
+}
+
+BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names need not fit the terminal's encoding
+    try:
+        words = list(sys.argv[1:] if argv is None else argv)
+        args = _parser(words[0] if words else "").parse_args(words or ["--help"])
+        status = args.run(args)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        print(f"mmapf: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("\nmmapf: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more at exit
+        return PIPE_CLOSED
+    except Exception:
+        # Python's own status for this is 1, which scripts would read as "no plan exists".
+        traceback.print_exc()
+        print("mmapf: this is a fault in mmapf itself: please report it with your input", file=sys.stderr)
+        return INTERNAL_ERROR
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    """Only the chosen command is imported, so that none waits for another's libraries."""
+    parser = argparse.ArgumentParser(
+        prog="mmapf",
+        description="Plans collision-free routes with charging stops for a fleet of robots.",
+        epilog="Exit status: 0 a plan (or a valid one), 1 no plan (or an invalid one), 2 bad input.",
+    )
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name == chosen:
+            module = import_module(f"mmapf_ros.commands.{name}")
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser

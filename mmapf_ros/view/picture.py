@@ -1,0 +1,253 @@
+"""A site and its routes as a PNG or SVG picture."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
+
+from mmapf_ros.view import colours
+from mmapf_ros.view.replay import Activity, Replay
+from mmapf_ros.view.samples import Samples, samples_of
+from mmapf_ros.view.scene import Scene
+
+_WIDTH, _SIDE, _DPI = 11.0, 0.75, 140  # inches, inches, dots an inch
+_MAX_NAMED = 30  # robots or places; more names would hide the map
+_MAX_TIMELINE_ROWS = 24
+_BOLT = Path([(0.25, 1), (-0.6, -0.15), (-0.05, -0.15), (-0.25, -1), (0.6, 0.15), (0.05, 0.15), (0.25, 1)])
+_STYLE = {
+    "font.size": 9,
+    "text.color": colours.INK,
+    "axes.edgecolor": colours.SITE["lane"],
+    "axes.labelcolor": colours.FAINT,
+    "xtick.color": colours.FAINT,
+    "ytick.color": colours.FAINT,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "mmapf",
+    "svg.image_inline": True,
+    "text.usetex": False,
+    "savefig.bbox": "standard",
+}
+
+
+def render_picture(scene: Scene, replay: Replay, kind: str) -> bytes:
+    """`kind` is png or svg."""
+    file = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        _figure(scene, replay).savefig(
+            file, format=kind, dpi=_DPI, metadata={"Date": None} if kind == "svg" else {}
+        )
+    return file.getvalue()
+
+
+def _plain(text: str) -> str:
+    """Users' text, which must not be read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def _short(name: str, length: int = 24) -> str:
+    return _plain(name if len(name) <= length else name[: length - 1] + "…")
+
+
+def _figure(scene: Scene, replay: Replay) -> Figure:
+    samples = [samples_of(track) for track in replay.tracks]
+    moves = any(sample.path[-1, 0] > sample.path[0, 0] for sample in samples)
+    rows = len(samples) if moves and len(samples) <= _MAX_TIMELINE_ROWS else 0
+    facts = textwrap.wrap("   ·   ".join(f"{key}: {text}" for key, text in replay.facts.items()), 140)
+    left, bottom, right, top = scene.bounds
+    inner = _WIDTH - 2 * _SIDE
+    inches = min(inner / (right - left), 9 / (top - bottom))  # a metre or cell
+    map_width, map_height = inches * (right - left), inches * (top - bottom)
+    row_height = 0.34 if rows <= 8 else 0.22
+    above, below = 0.6 + 0.19 * len(facts), 0.85 + (row_height * rows + 0.85 if rows else 0)
+    height = above + map_height + below
+
+    figure = Figure((_WIDTH, height), facecolor="white")
+
+    def add_axes(x: float, y: float, across: float, up: float) -> Axes:
+        return figure.add_axes((x / _WIDTH, y / height, across / _WIDTH, up / height))
+
+    def add_legend(handles: list[Artist], y: float) -> None:
+        if handles:
+            anchor = (0.5, y / height)
+            figure.legend(
+                handles=handles,
+                loc="center",
+                bbox_to_anchor=anchor,
+                ncol=9,
+                frameon=False,
+                columnspacing=1.3,
+                handlelength=1.4,
+                handletextpad=0.5,
+            )
+
+    figure.text(_SIDE / _WIDTH, 1 - 0.2 / height, _short(replay.title, 90), size=13, weight="bold", va="top")
+    figure.text(_SIDE / _WIDTH, 1 - 0.48 / height, _plain("\n".join(facts)), color=colours.FAINT, va="top")
+    axes = add_axes((_WIDTH - map_width) / 2, below, map_width, map_height)
+    robot_size = max(4.0, 2 * scene.radius * inches * 72)  # points
+    handles = _draw_site(axes, scene, robot_size) + _draw_robots(axes, scene, replay, samples, robot_size)
+    add_legend(handles, below - 0.62)
+    if rows:
+        axes = add_axes(_SIDE + 0.35, 0.75, inner - 0.35, row_height * rows)
+        add_legend(_draw_timeline(axes, replay, samples, scene.in_metres), 0.2)
+    return figure
+
+
+def _mark(marker: str, label: str, face: str = "white", edge: str = colours.INK) -> Line2D:
+    return Line2D([], [], ls="", marker=marker, mfc=face, mec=edge, label=label)
+
+
+def _label(axes: Axes, text: str, xy: Sequence[float], rise: float, **style: object) -> None:
+    side = "bottom" if rise > 0 else "top"
+    label = axes.annotate(
+        _short(text), (xy[0], xy[1]), (0, rise), textcoords="offset points", ha="center", va=side, zorder=9
+    )
+    label.set(**style)
+    label.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.12"})
+
+
+def _draw_site(axes: Axes, scene: Scene, robot_size: float) -> list[Artist]:
+    axes.set_facecolor(scene.background)
+    for layer in scene.layers:
+        pixels = np.empty((*layer.covered.shape, 4), np.uint8)
+        pixels[..., :3] = np.round(255 * np.array(to_rgb(colours.SITE[layer.kind])))
+        pixels[..., 3] = layer.covered * round(255 * layer.opacity)
+        image = axes.imshow(
+            pixels,
+            origin="lower",
+            extent=(0, pixels.shape[1], 0, pixels.shape[0]),
+            interpolation="nearest" if max(pixels.shape) < 600 else "antialiased",
+            aspect="auto",
+            zorder=2 if layer.kind == "wall" else 0,
+        )
+        image.set_transform(Affine2D(layer.to_world) + axes.transData)
+    for kind, polygons in scene.zones.items():
+        axes.add_collection(
+            PolyCollection(polygons, fc=colours.SITE[kind], alpha=colours.ZONE_OPACITY, lw=0, zorder=1)
+        )
+    lane = colours.SITE["lane"]
+    gaps = np.full((len(scene.lanes), 1, 2), np.nan)
+    axes.plot(
+        *np.concatenate([scene.lanes, gaps], axis=1).reshape(-1, 2).T,
+        c=lane,
+        lw=min(0.7, robot_size / 14),
+        zorder=1.5,
+    )
+    if scene.one_way.any():
+        start, end = scene.lanes[scene.one_way].transpose(1, 0, 2)
+        along = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None] * scene.radius / 3
+        across, middle = along[:, ::-1] * (0.7, -0.7), (start + end) / 2
+        heads = np.stack([middle - along + across, middle + along, middle - along - across], axis=1)
+        axes.add_collection(PolyCollection(list(heads), fc=colours.FAINT, lw=0, zorder=1.6))
+
+    size = min(max(robot_size * 0.8, 7), 20)
+    for _, x, y in scene.chargers:
+        axes.plot(x, y, marker="s", ms=size, c=colours.SITE["charger"], zorder=5)
+        axes.plot(x, y, marker=_BOLT, ms=size * 0.75, c="white", mew=0, zorder=5)
+    if scene.places:
+        axes.plot(
+            *np.array([place[1:] for place in scene.places]).T, "+", ms=5, c=colours.SITE["place"], zorder=3
+        )
+    for spots, colour in ((scene.chargers, "charger"), (scene.places, "place")):
+        for name, x, y in spots if len(spots) <= _MAX_NAMED else ():
+            if name:
+                _label(axes, name, (x, y), -size / 2 - 3, size=7.5, color=colours.SITE[colour])
+
+    left, bottom, right, top = scene.bounds
+    axes.set(xlim=(left, right), ylim=(bottom, top) if scene.in_metres else (top, bottom))
+    axes.set_xlabel("x (m)" if scene.in_metres else "column", labelpad=2)
+    axes.set_ylabel("y (m)" if scene.in_metres else "row")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    handles: list[Artist] = [
+        Patch(fc=colours.SITE[kind], alpha=colours.ZONE_OPACITY, label=label)
+        for kind, label in scene.legend.items()
+    ]
+    if len(scene.lanes):
+        handles.append(Line2D([], [], c=lane, label="graph"))
+    if scene.chargers:
+        handles.append(_mark("s", "charger", colours.SITE["charger"], "none"))
+    return handles
+
+
+def _draw_robots(
+    axes: Axes, scene: Scene, replay: Replay, samples: Sequence[Samples], size: float
+) -> list[Artist]:
+    count, size = len(samples), min(size, 26)
+    width = min(max(size / 8, 1.0), 2.4) * (1 if count <= _MAX_NAMED else 0.6)
+    for index, (track, sample) in enumerate(zip(replay.tracks, samples, strict=True)):
+        colour, path = colours.robot_colour(index), sample.path[:, 1:]
+        # Each route is drawn a little aside, so that those on one lane can all be seen.
+        aside = scene.radius * 0.2 * (index % 6 - (min(count, 6) - 1) / 2)
+        axes.plot(*(path + aside).T, c=colour, lw=width, alpha=0.85, solid_capstyle="round", zorder=4)
+        axes.plot(*path[0], "o", ms=size, mfc=colour, mec="white", zorder=7)
+        if track.waypoints:
+            axes.plot(
+                *np.array(track.waypoints).T,
+                "D",
+                ms=max(size * 0.4, 3),
+                mfc="white",
+                mec=colour,
+                mew=width,
+                zorder=8,
+            )
+        if track.goal:
+            axes.plot(*track.goal, "s", ms=size * 1.15, mfc="none", mec=colour, mew=width, zorder=6)
+        if count <= _MAX_NAMED and len(track.name) <= size / 7:
+            axes.text(
+                *path[0],
+                _plain(track.name),
+                c="white",
+                weight="bold",
+                ha="center",
+                va="center_baseline",
+                zorder=9,
+            )
+        elif count <= _MAX_NAMED:
+            _label(axes, track.name, path[0], size / 2 + 2, color=colour, weight="bold")
+    handles: list[Artist] = [_mark("o", "start", colours.INK)] if count else []
+    if any(track.waypoints for track in replay.tracks):
+        handles.append(_mark("D", "waypoint"))
+    if any(track.goal for track in replay.tracks):
+        handles.append(_mark("s", "goal"))
+    return handles
+
+
+def _draw_timeline(axes: Axes, replay: Replay, samples: Sequence[Samples], in_seconds: bool) -> list[Artist]:
+    start, end = min(sample.path[0, 0] for sample in samples), max(sample.path[-1, 0] for sample in samples)
+    seen, curves = set(), []
+    for row, sample in enumerate(samples):
+        times, doing = sample.activity.T
+        spans = np.column_stack([times, np.diff(times, append=end)])
+        for activity, colour in colours.ACTIVITY.items():
+            if len(own := spans[(doing == activity) & (spans[:, 1] > 0)]):
+                axes.broken_barh(own.tolist(), (row - 0.42, 0.84), fc=colour, lw=0)
+                seen.add(activity)
+        if len(sample.battery):
+            curves.append(sample.battery * (1, -0.8) + (0, row + 0.4))
+    axes.add_collection(LineCollection(curves, colors=colours.INK, lw=1.1))
+    axes.set(xlim=(start, end), ylim=(len(samples) - 0.5, -0.5), yticks=range(len(samples)))
+    axes.set_yticklabels([_short(track.name, 11) for track in replay.tracks], weight="bold")
+    for index, label in enumerate(axes.get_yticklabels()):
+        label.set_color(colours.robot_colour(index))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.set_xlabel("time (s)" if in_seconds else "step", labelpad=2)
+    axes.tick_params(axis="y", length=0)
+    axes.spines[["left", "top", "right"]].set_visible(False)
+    handles: list[Artist] = [
+        Patch(fc=colours.ACTIVITY[a], label=a.name.lower()) for a in Activity if a in seen
+    ]
+    return handles + ([Line2D([], [], c=colours.INK, lw=1.1, label="battery, 0 to 100 %")] if curves else [])
