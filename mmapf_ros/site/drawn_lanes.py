@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.graph import Graph
@@ -46,6 +47,9 @@ class DrawnLanes:
     ) -> list[int | Refusal]:
         """A vertex for each point: on its nearest lane, or at the end of a spur from it."""
         return [self._join(graph, point, role, added) for point, role in zip(points, roles, strict=True)]
+
+    def timed_length(self, along: Points) -> NDArray[np.float64]:
+        return np.hypot(*along.T)
 
     def _join(self, graph: Graph, point: Points, role: Role, added: Additions) -> int | Refusal:
         room = self._obstacles.clearance(point[None], 2 * self._sizes.radius)[0]

@@ -51,6 +51,10 @@ class OpenFloor:
             self._connectors.connect(graph.xy, added)
         return results
 
+    def timed_length(self, along: Points) -> NDArray[np.float64]:
+        """A pose's edges count as if they followed the lattice, or routes would cut across others' goals."""
+        return np.abs(along @ rotation(-self._probes.angle)).sum(axis=1)
+
     def _vertex(self, graph: Graph, point: Points, added: Additions) -> int:
         gaps = np.abs(graph.xy[:, 0] - point[0])
         for vertex in np.flatnonzero(gaps <= SAME_POINT):

@@ -201,7 +201,7 @@ class Site:
         xy = np.concatenate([graph.xy, more.xy])
         lengths = np.hypot(*(xy[target] - xy[source]).T)
         limits = np.minimum(more.speed[new], self.speed_limits(xy[source], xy[target]))
-        steps = whole_steps(lengths / limits, self.step_seconds)
+        steps = whole_steps(self._floor.timed_length(xy[target] - xy[source]) / limits, self.step_seconds)
         return graph.extended(more.xy, source, target, steps, _millimetres(lengths), limits)
 
     def _name(self, kind: str, poses: Mapping[str, Pose], role: Role) -> dict[str, Spot]:

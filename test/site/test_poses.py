@@ -4,10 +4,23 @@ import math
 
 import numpy as np
 import pytest
-from floors import edge_points, metres_between, planned, room, route_metres, site_on, smallest_gap, wall_gap
+from floors import (
+    edge_points,
+    metres_between,
+    planned,
+    rectangle,
+    room,
+    route_metres,
+    site_on,
+    smallest_gap,
+    wall_gap,
+)
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from benchmarks.pixel_truth import exact_clearance
 from mmapf_ros.model.errors import InputError
+from mmapf_ros.site.description import SlowZone
 from mmapf_ros.site.jobs import RobotRequest
 from mmapf_ros.site.raster import Raster
 from mmapf_ros.site.site import Refusal
@@ -23,6 +36,16 @@ def test_attaching_again_keeps_numbers_and_reuses_vertices():
     assert np.array_equal(twice.target[: len(once.target)], once.target)
     assert len(set(zip(twice.source, twice.target, strict=True))) == len(twice.source)
     assert metres_between(twice, other.vertex, first.vertex) == pytest.approx(0.175, abs=0.001)
+
+
+def test_poses_are_no_short_cut_for_other_robots():
+    site = site_on(room(8, 6), slow_zones=(SlowZone(rectangle(0, 0, 8, 6), 0.375),))
+    poses = [tuple(xy) for xy in np.random.default_rng(0).uniform(0.4, (7.6, 5.6), (30, 2))]
+    graph, _ = site.attach(site.graph, poses, ["goal"] * 30)
+    before, after = (
+        dijkstra(sparse.csr_matrix((g.steps, (g.source, g.target))), indices=0) for g in (site.graph, graph)
+    )
+    assert np.array_equal(after[: len(before)], before)
 
 
 def test_a_pose_within_the_snap_distance_takes_the_vertex():
