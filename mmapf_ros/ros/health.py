@@ -18,8 +18,14 @@ class Health:
         self._publisher = publisher(node, DiagnosticArray, "/diagnostics")
         self._logged: set[tuple[str, str]] = set()
 
-    def report(self, troubles: list[Diagnostic]) -> None:
+    def report(
+        self, troubles: list[Diagnostic], already_logged: list[Diagnostic], also_unchanged: bool
+    ) -> None:
+        before = self._logged
         self._log(troubles)
+        if self._logged == before and not also_unchanged:
+            return
+        troubles = troubles + already_logged
         by_subject: dict[str, list[Diagnostic]] = {subject: [] for subject in self._subjects}
         for trouble in troubles:
             by_subject.setdefault(trouble.subject, []).append(trouble)

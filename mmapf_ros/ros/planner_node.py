@@ -1,5 +1,6 @@
 """The planner's node: it carries messages to and from a `Fleet`, and runs its solves on threads."""
 
+import gc
 from dataclasses import replace
 from functools import partial
 
@@ -29,7 +30,7 @@ from mmapf_ros.site.site import Site
 from mmapf_ros.solver import warm_up
 
 TICK_SECONDS = 0.02
-REPORT_SECONDS = 1.0
+REPORT_TURNS = 4  # a second
 CANCEL_SECONDS = 0.6  # that a cancelled solve gets to end, at shutdown
 
 
@@ -43,6 +44,7 @@ class PlannerNode(Node):
         self._background = Background()
         self._request: PlanRequest | None = None
         self._warm = self._stopping = False
+        self._reports = 0
 
         self._sites = SiteSource(
             self,
@@ -70,7 +72,7 @@ class PlannerNode(Node):
         self.get_logger().info(f"started with {len(robots)} robots; jobs are {kept}")
         self._background.run(warm_up, self._note_warm)
         every(self, TICK_SECONDS, self._tick)
-        every(self, REPORT_SECONDS, self._report)
+        every(self, 1 / REPORT_TURNS, self._report)
 
     def wind_down(self) -> None:
         self._stopping = True
@@ -81,10 +83,7 @@ class PlannerNode(Node):
         self._jobs.server.end_all(
             reason_message(Failure("shut_down", f"the planner was stopped: the job {fate}"))
         )
-
-    def destroy_node(self) -> None:
         self._background.wait(CANCEL_SECONDS)
-        super().destroy_node()
 
     def _listen_to(self, robot: str) -> PoseListener:
         def on_pose(pose: PlanarPose) -> None:
@@ -103,6 +102,8 @@ class PlannerNode(Node):
 
     def _note_warm(self, _: None) -> None:
         self._warm = True
+        # numba brings so many objects that each full collection would hold up releases for 0.1 s.
+        gc.freeze()
         self.get_logger().info("the solver is ready")
 
     def _use_site(self, site: Site | None) -> None:
@@ -131,12 +132,19 @@ class PlannerNode(Node):
             )
 
     def _report(self) -> None:
-        self._health.report(self._diagnostics())
-        self._jobs.publish_status(seconds_now(self))
-        self._markers.show_routes(self._outbox.plans)
+        """Each part takes its turn, so that no one call holds up a release for long."""
+        self._reports += 1
+        if self._reports < REPORT_TURNS:
+            return  # most of what seems missing at first is still being discovered
+        turn = self._reports % REPORT_TURNS
+        self._health.report(self._diagnostics(), self._jobs.diagnostics(), also_unchanged=turn == 0)
+        if turn == 1:
+            self._jobs.publish_status(seconds_now(self))
+        elif turn == 2:
+            self._markers.show_routes(self._outbox.plans)
 
     def _diagnostics(self) -> list[Diagnostic]:
-        found = [*self._sites.diagnostics(), *self._jobs.diagnostics()]
+        found = self._sites.diagnostics()
         for robot, listener in self._poses.items():
             if listener.problem:
                 found.append(Diagnostic("error", robot, "bad_pose", listener.problem))

@@ -40,6 +40,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
             return 2
 
     import rclpy
+    from rclpy.action import ActionClient, ActionServer
     from rclpy.exceptions import ParameterException
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
@@ -49,9 +50,14 @@ def run_node(make_node: Callable[[], Node]) -> int:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
     except (InputError, ParameterException, rcl.RCLError, rcl.UnknownROSArgsError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        what = "unknown ROS arguments " if isinstance(error, rcl.UnknownROSArgsError) else ""
+        print(f"error: {what}{error}", file=sys.stderr)
         rclpy.try_shutdown()
         return 2
+    # ROS drops a misspelt parameter without a word.
+    for name in getattr(node, "_parameter_overrides", ()):
+        if not node.has_parameter(name):
+            node.get_logger().warning(f"there is no parameter '{name}', so its value is not used")
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
@@ -66,6 +72,9 @@ def run_node(make_node: Callable[[], Node]) -> int:
             signal.signal(number, signal.SIG_IGN)
         executor.shutdown()
         node.destroy_node()
+        # That leaves the actions, which would keep the node in its peers' graphs.
+        for action in [w for w in node.waitables if isinstance(w, ActionServer | ActionClient)]:
+            action.destroy()
         rclpy.try_shutdown()
     _exit_at_once()
 
