@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,9 @@ def shared() -> Path:
 @pytest.fixture(scope="session")
 def examples() -> Path:
     return REPOSITORY / "examples"
+
+
+@pytest.fixture
+def saved(tmp_path: Path) -> Path:
+    """A copy of one sample of each file format."""
+    return Path(shutil.copytree(REPOSITORY / "test/files/saved", tmp_path / "saved"))

@@ -45,8 +45,8 @@ class Grid:
         if self._vertex[row, column] < 0:
             nearest = int(np.abs(self.graph.xy - (column, row)).sum(axis=1).argmin())
             raise InputError(
-                f"[{column}, {row}] is inside a wall: the nearest free cell is {self.graph.describe(nearest)}, "
-                "as [column, row] from the top left"
+                f"[{column}, {row}] is inside a wall: the nearest free cell is "
+                f"{self.graph.describe(nearest)}, as [column, row] from the top left"
             )
         return int(self._vertex[row, column])
 

@@ -29,7 +29,7 @@ ACTIVITY = {
     Activity.FAULT: "#cf1124",
 }
 
-_FIRST_ROBOTS = ("#1565c0", "#d9480f", "#7b2cbf", "#c2185b", "#00838f", "#5c7f0b", "#8d5524", "#303f9f")
+_FIRST_ROBOTS = ("#1565c0", "#d9480f", "#7b2cbf", "#00838f", "#c2185b", "#5c7f0b", "#8d5524", "#303f9f")
 
 
 def robot_colour(index: int) -> str:

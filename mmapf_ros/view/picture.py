@@ -164,7 +164,14 @@ def _draw_site(axes: Axes, scene: Scene, robot_size: float) -> list[Artist]:
     for spots, colour in ((scene.chargers, "charger"), (scene.places, "place")):
         for name, x, y in spots if len(spots) <= _MAX_NAMED else ():
             if name:
-                _label(axes, name, (x, y), -size / 2 - 3, size=7.5, color=colours.SITE[colour])
+                _label(
+                    axes,
+                    name,
+                    (x, y),
+                    -0.6 * max(size, min(robot_size, 26)) - 3,
+                    size=7.5,
+                    color=colours.SITE[colour],
+                )
 
     left, bottom, right, top = scene.bounds
     axes.set(xlim=(left, right), ylim=(bottom, top) if scene.in_metres else (top, bottom))
@@ -193,6 +200,14 @@ def _draw_robots(
         # Each route is drawn a little aside, so that those on one lane can all be seen.
         aside = scene.radius * 0.2 * (index % 6 - (min(count, 6) - 1) / 2)
         axes.plot(*(path + aside).T, c=colour, lw=width, alpha=0.85, solid_capstyle="round", zorder=4)
+        legs = np.hypot(*np.diff(path, axis=0).T)
+        for leg in np.argsort(-legs)[: 4 if count <= _MAX_NAMED else 0]:
+            if legs[leg] > 4 * scene.radius:
+                tail, head = (
+                    path[leg] + aside + share * (path[leg + 1] - path[leg]) for share in (0.39, 0.4)
+                )
+                arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 7 * width, "lw": 0}
+                axes.annotate("", head, tail, arrowprops={**arrow, "shrinkA": 0, "shrinkB": 0}, zorder=4)
         axes.plot(*path[0], "o", ms=size, mfc=colour, mec="white", zorder=7)
         if track.waypoints:
             axes.plot(

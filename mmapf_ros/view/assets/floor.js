@@ -31,8 +31,9 @@ function tracePolygon(context, points) {
 }
 
 function drawLabel(context, text, x, y, colour) {
-  Object.assign(context, { strokeStyle: "#fffd", lineWidth: 3, fillStyle: colour, textAlign: "center" });
-  context.strokeText(text, x, y);
+  const width = context.measureText(text).width + 4;
+  if (text) Object.assign(context, { fillStyle: "#fffd" }).fillRect(x - width / 2, y - 10, width, 13);
+  Object.assign(context, { fillStyle: colour, textAlign: "center" });
   context.fillText(text, x, y);
 }
 
@@ -85,7 +86,7 @@ function drawSpots(context) {
         context.fillRect(x - 0.5, y - 4, 1, 8);
       }
       if (element("show-names").checked && (spots.length <= 30 || robotSize() > 8)) {
-        drawLabel(context, name, x, y + size + 13, scene.colours[kind]);
+        drawLabel(context, name, x, y + 1.15 * robotSize() + 14, scene.colours[kind]);
       }
     }
   }

@@ -1,0 +1,33 @@
+import re
+
+import numpy as np
+import pytest
+
+import mmapf_ros as mmapf
+from mmapf_ros import api
+
+
+def test_the_example_in_the_docs_runs(examples, tmp_path, monkeypatch, capsys):
+    code = re.search(r"```python\n(.*?)```", (examples.parent / "docs/api.md").read_text("utf-8"), re.S)[1]
+    monkeypatch.chdir(tmp_path)
+    exec(code, {})
+    assert capsys.readouterr().out.startswith("optimal 6\n")
+    assert {path.name for path in tmp_path.iterdir()} == {"plan.json", "plan.html"}
+
+
+def test_every_public_name_is_there_and_in_the_docs(examples):
+    docs = (examples.parent / "docs/api.md").read_text("utf-8")
+    assert mmapf.__all__ == api.__all__
+    for name in mmapf.__all__:
+        assert getattr(mmapf, name) is getattr(api, name) and f"`{name}" in docs
+
+
+def test_a_scenario_can_be_made_from_tuples_arrays_and_paths(saved):
+    robots = {"a": {"start": np.array([1.0, 1.0]), "goal": (np.float32(3), 2)}}
+    content = {"site": {"map": saved / "room.yaml"}, "vehicle": {"radius": 0.3, "speed": 1}, "robots": robots}
+    scenario, heard = mmapf.make_scenario(content), []
+    plan = mmapf.plan(scenario, on_plan=heard.append)
+    assert mmapf.plan_as_dict(scenario, plan)["robots"]["a"]["steps"][-1]["at"] == [3, 2]
+    assert heard[-1].cost["makespan"] == plan.cost["makespan"]
+    with pytest.raises(mmapf.InputError, match="only dicts, lists"):
+        mmapf.make_scenario({"site": object()})
