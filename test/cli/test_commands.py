@@ -40,7 +40,10 @@ def test_the_papers_example_is_planned_as_a_table_and_passes_the_check(mmapf, ex
     assert (data["format"], data["lower_bound"]) == (1, {"makespan": 18, "total_time": 35, "charges": 3})
     assert data["robots"]["a1"]["steps"][3] == {"at": None, "battery": 7}
     assert 0 < data["first_plan_seconds"] <= data["seconds"]
-    assert mmapf("check", paper, "p.json")[:2] == (0, "valid: makespan 18, total_time 35, charges 3, distance 30\n")
+    assert mmapf("check", paper, "p.json")[:2] == (
+        0,
+        "valid: makespan 18, total_time 35, charges 3, distance 30\n",
+    )
 
 
 def test_a_plan_too_wide_for_the_terminal_is_summed_up(mmapf, examples, monkeypatch):
@@ -75,7 +78,12 @@ def test_with_no_plan_the_status_is_1_and_the_file_says_why(mmapf, saved):
     (saved / "s.yaml").write_text("site: {grid: ..#..}\nrobots: {no: {start: [0, 0], goal: [4, 0]}}")
     status, output, _ = mmapf("plan", "s.yaml", "-o", "p.json")
     data = json.loads((saved / "p.json").read_text())
-    assert (status, data["status"], data["reason_code"], data["reason_robots"]) == (1, "infeasible", "unreachable", ["no"])
+    assert (status, data["status"], data["reason_code"], data["reason_robots"]) == (
+        1,
+        "infeasible",
+        "unreachable",
+        ["no"],
+    )
     assert data["reason"] in output and not data.keys() & {"robots", "cost"}
     assert mmapf("check", "s.yaml", "p.json")[0] == mmapf("explain", "s.yaml", "p.json")[0] == 1
     assert mmapf("show", "s.yaml", "p.json", "-o", "p.html")[0] == 0
@@ -96,7 +104,9 @@ def test_explain_says_whom_a_robot_waits_for(mmapf, saved):
     status, output, _ = mmapf("explain", "s.yaml", "p.json")
     assert status == 0 and all(word in output for word in ("waits", "east", "south"))
     other = "south" if output.startswith("east") else "east"
-    assert mmapf("explain", "s.yaml", "p.json", "--robot", other.upper())[1].startswith(f"{other} never waits")
+    assert mmapf("explain", "s.yaml", "p.json", "--robot", other.upper())[1].startswith(
+        f"{other} never waits"
+    )
 
 
 @pytest.mark.parametrize(("flags", "encoding"), [([], "mmapf.lp"), (["--direct"], "direct.lp")])
@@ -106,7 +116,11 @@ def test_facts_let_plain_clingo_solve_a_scenario(mmapf, examples, flags, encodin
     def solvable(horizon):
         control = clingo.Control(["--warn=none"])
         control.load(str(examples.parent / "encodings" / encoding))
-        control.add("base", [], mmapf("facts", "--map", "tiny.map", "--scen", "tiny.scen", "--horizon", horizon, *flags)[1])
+        control.add(
+            "base",
+            [],
+            mmapf("facts", "--map", "tiny.map", "--scen", "tiny.scen", "--horizon", horizon, *flags)[1],
+        )
         control.ground([("base", [])])
         return control.solve().satisfiable
 
@@ -163,7 +177,17 @@ def test_ctrl_c_on_a_terminal_keeps_the_plan_that_the_progress_line_shows(mmapf,
     (saved / "s.json").write_text(json.dumps({"site": {"grid": ["." * 14] * 14}, "robots": robots}))
     screen, terminal = pty.openpty()
     process = subprocess.Popen(
-        [sys.executable, "-m", "mmapf_ros", "plan", saved / "s.json", "--time-limit", "900", "-o", saved / "p.json"],
+        [
+            sys.executable,
+            "-m",
+            "mmapf_ros",
+            "plan",
+            saved / "s.json",
+            "--time-limit",
+            "900",
+            "-o",
+            saved / "p.json",
+        ],
         cwd=examples.parent,
         stdout=subprocess.PIPE,
         stderr=terminal,

@@ -177,7 +177,24 @@ def slots_of(value):
             yield from slots_of(value[key])
 
 
-ODD_VALUES = [None, "", "x", -1, 0, 0.5, 1e30, float("nan"), True, [], {}, [[]], [1], ["a", "b"], {"a": 1}, "5%"]
+ODD_VALUES = [
+    None,
+    "",
+    "x",
+    -1,
+    0,
+    0.5,
+    1e30,
+    float("nan"),
+    True,
+    [],
+    {},
+    [[]],
+    [1],
+    ["a", "b"],
+    {"a": 1},
+    "5%",
+]
 
 
 @settings(max_examples=250, suppress_health_check=list(HealthCheck))

@@ -95,7 +95,11 @@ def test_a_malformed_plan_is_bad_input(saved, change, words):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [('{"robots": {', "cut short"), ('{"robots": {}, "robots": {}}', "repeated"), ("[" * 100_000, "too deeply")],
+    [
+        ('{"robots": {', "cut short"),
+        ('{"robots": {}, "robots": {}}', "repeated"),
+        ("[" * 100_000, "too deeply"),
+    ],
     ids=["cut short", "repeated key", "deep"],
 )
 def test_broken_json_is_bad_input(saved, text, words):

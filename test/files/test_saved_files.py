@@ -23,7 +23,11 @@ def content(scenario):
 def test_the_grid_scenario_opens(saved):
     problem = mmapf.load_scenario(saved / "grid.yaml").problem
     assert problem.battery == Battery(10, charge_per_step=4, reserve=2, finish_in_reach=True)
-    assert (problem.clearance, problem.objectives, problem.max_steps) == ("cell", ("total_time", "charges"), 40)
+    assert (problem.clearance, problem.objectives, problem.max_steps) == (
+        "cell",
+        ("total_time", "charges"),
+        40,
+    )
     a1, a2, a3 = problem.robots
     assert [problem.graph.describe(v) for v in (a1.start, a1.goal, a2.goal)] == ["[0, 0]", "[5, 2]", "[0, 2]"]
     assert (a1.battery, a1.capacity, a2.battery) == (8, 16, 7)
@@ -36,7 +40,11 @@ def test_the_scenario_in_metres_opens(saved):
     site = file.description
     assert site.vehicle == Vehicle(0.3, 0.5, 0.4, 0.9, 0.04)
     assert site.battery == BatterySpec(200, 50, 0.1, True)
-    assert (site.speed_mask.base, site.speed_mask.multiplier, site.speed_mask.type) == (0.5, -0.003, "absolute")
+    assert (site.speed_mask.base, site.speed_mask.multiplier, site.speed_mask.type) == (
+        0.5,
+        -0.003,
+        "absolute",
+    )
     assert site.map.cells.shape == site.keepout_mask.cells.shape == (8, 12)
     assert (site.cell_size, site.chargers, site.slow_zones[0].speed) == (0.8, {"dock": (1, 1, 3.14)}, 0.25)
     assert file.requests == (
@@ -141,7 +149,9 @@ def test_a_site_file_may_leave_its_map_and_mask_to_topics(tmp_path):
 def test_a_windows_path_is_found_from_another_folder(saved):
     text = (saved / "metres.yaml").read_text().replace("room.yaml", "..\\Saved\\Room.yaml")
     (saved / "other.yaml").write_text(text)
-    assert content(mmapf.load_scenario(saved / "other.yaml")) == content(mmapf.load_scenario(saved / "metres.yaml"))
+    assert content(mmapf.load_scenario(saved / "other.yaml")) == content(
+        mmapf.load_scenario(saved / "metres.yaml")
+    )
 
 
 def test_every_example_and_public_instance_opens(examples, shared):

@@ -110,7 +110,9 @@ def test_a_site_alone_is_shown_the_right_way_up_and_can_be_zoomed(opened, saved)
     wall, charger = (find(page, "floor", colours.SITE[kind]) for kind in ("wall", "charger"))
     assert page.is_hidden("#play") and wall[0] < charger[0] < 0.5 and wall[1] < 0.5 < charger[1]
     click(page, "floor", charger)
-    assert [float(c) for c in page.inner_text("#pointer").strip("[]").split(",")] == pytest.approx([1, 1], abs=0.05)
+    assert [float(c) for c in page.inner_text("#pointer").strip("[]").split(",")] == pytest.approx(
+        [1, 1], abs=0.05
+    )
     page.mouse.wheel(0, -600)
     find(page, "floor", colours.SITE["wall"])
     assert find(page, "floor", colours.SITE["wall"]) is None
@@ -120,8 +122,13 @@ def test_a_site_alone_is_shown_the_right_way_up_and_can_be_zoomed(opened, saved)
 
 def test_a_hundred_robots_over_two_hours_make_a_small_page_that_shows_each(opened):
     times = np.arange(7201)
-    x, doing = np.abs(times % 200 - 100) * 0.29, np.where(times % 1000 < 900, Activity.DRIVING, Activity.FAULT)
-    tracks = [Track(f"r{n}", times, np.column_stack([x, 0 * x + n]), doing, 1 - times / 8000) for n in range(100)]
+    x, doing = (
+        np.abs(times % 200 - 100) * 0.29,
+        np.where(times % 1000 < 900, Activity.DRIVING, Activity.FAULT),
+    )
+    tracks = [
+        Track(f"r{n}", times, np.column_stack([x, 0 * x + n]), doing, 1 - times / 8000) for n in range(100)
+    ]
     html = render_page(scene_of_grid(["." * 30] * 100), Replay(tracks))
     page = opened(html)
     assert len(html) < 500_000 and page.locator("#names button").count() == 100

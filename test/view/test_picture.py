@@ -28,7 +28,9 @@ def centre_of(png, colour, opacity=1.0):
 
 def test_a_grid_is_drawn_from_the_top_left_with_the_cells_that_are_cut_off():
     png = render_picture(scene_of_grid(["s....", "...##", "...#."]), Replay([]), "png")
-    slow, cut_off = (centre_of(png, colours.SITE[kind], colours.ZONE_OPACITY) for kind in ("slow", "unreached"))
+    slow, cut_off = (
+        centre_of(png, colours.SITE[kind], colours.ZONE_OPACITY) for kind in ("slow", "unreached")
+    )
     assert cut_off[0] - slow[0] == pytest.approx(2 * (cut_off[1] - slow[1]), rel=0.03)
     assert slow[0] < cut_off[0]
 
@@ -83,4 +85,6 @@ def test_thinning_drops_most_samples_and_moves_no_robot():
     rows = np.column_stack([np.arange(len(xy)), xy + rng.normal(0, 0.001, xy.shape)])
     kept = thinned(rows, 0.01)
     assert len(kept) < len(rows) / 10
-    assert np.hypot(*(np.interp(rows[:, 0], kept[:, 0], kept[:, i]) - rows[:, i] for i in (1, 2))).max() <= 0.01
+    assert (
+        np.hypot(*(np.interp(rows[:, 0], kept[:, 0], kept[:, i]) - rows[:, i] for i in (1, 2))).max() <= 0.01
+    )
