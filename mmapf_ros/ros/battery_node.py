@@ -1,0 +1,68 @@
+"""Batteries for robots in a simulator that has none."""
+
+import math
+from functools import partial
+
+from rclpy.node import Node
+from sensor_msgs.msg import BatteryState
+
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.ros.battery_model import SimBattery
+from mmapf_ros.ros.drivers.robots import Complaint, Robots
+from mmapf_ros.ros.geometry import PlanarPose, stamp_of
+from mmapf_ros.ros.parameters import declare
+from mmapf_ros.ros.qos import publisher
+from mmapf_ros.ros.running import seconds_now
+
+UNMEASURED = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
+
+
+def _see(battery: SimBattery, pose: PlanarPose) -> None:
+    battery.see(pose[:2])
+
+
+class BatteryNode(Node):
+    def __init__(self) -> None:
+        super().__init__("mmapf_battery")
+        robots = Robots(self, pose_source="odom")
+        rate = declare(self, "rate", 5.0, "Readings a second.", (2, 50))
+        drain = declare(
+            self, "drain_factor", 1.0, "How many times faster than the site's batteries drain.", (0.01, 100)
+        )
+        reach = declare(
+            self, "charger_distance", 0.3, "Metres from a charger within which a robot charges.", (0.01, 5)
+        )
+        site = robots.site
+        if site is None:
+            raise InputError("set the parameter site_file, which gives the chargers and the battery")
+        if site.battery is None:
+            raise InputError(f"{robots.site_file} has no battery section, so there is nothing to drain")
+        chargers = {**dict(site.routes.chargers if site.routes else ()), **site.chargers}
+        docks = [(pose[0], pose[1]) for pose in chargers.values()]
+        runtime, charge_time = site.battery.runtime / drain, site.battery.charge_time or math.inf
+
+        self._inbox, self._robots = robots.inbox, []
+        for name, prefix in robots.prefixes.items():
+            battery = SimBattery(robots.start_levels.get(name, 1.0), runtime, charge_time, docks, reach)
+            poses = robots.listen(name, partial(_see, battery))
+            readings = publisher(self, BatteryState, f"{prefix}battery_state", 1)
+            self._robots.append((battery, poses, readings, Complaint(self, name)))
+        self._message = BatteryState(present=True, **dict.fromkeys(UNMEASURED, math.nan))
+        self._ticked = math.inf
+        self.create_timer(1 / rate, self._tick)
+
+    def _tick(self) -> None:
+        self._inbox.drain()
+        now, message = seconds_now(self), self._message
+        seconds, self._ticked = max(now - self._ticked, 0.0), now
+        message.header.stamp = stamp_of(now)
+        for battery, poses, readings, complaint in self._robots:
+            battery.advance(seconds)
+            message.percentage = float(battery.level)
+            message.power_supply_status = (
+                BatteryState.POWER_SUPPLY_STATUS_CHARGING
+                if battery.charging
+                else BatteryState.POWER_SUPPLY_STATUS_DISCHARGING
+            )
+            readings.publish(message)
+            complaint.update(poses.problem)

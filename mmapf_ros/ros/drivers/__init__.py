@@ -1,0 +1,1 @@
+"""Nodes that make robots follow `released`. `course` and `follower` need no ROS."""

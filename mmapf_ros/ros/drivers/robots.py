@@ -1,0 +1,107 @@
+"""What the drivers share: which robots a node serves, their poses, and what the planner tells them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path as FilePath
+from typing import TYPE_CHECKING
+
+from nav_msgs.msg import Path
+from rclpy.node import Node
+
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.msg import RobotPlan
+from mmapf_ros.ros.drivers.course import Course, Pose
+from mmapf_ros.ros.geometry import planar, require_frame
+from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.ros.parameters import check_robot_names, declare
+from mmapf_ros.ros.poses import POSE_SOURCES, PoseListener
+
+if TYPE_CHECKING:
+    from mmapf_ros.site.description import SiteDescription
+
+
+class Robots:
+    """Declares the parameters that say which robots there are and where their poses come from."""
+
+    def __init__(self, node: Node, pose_source: str) -> None:
+        names = declare(
+            node, "robots", [], "Names of the robots; if empty, the node's namespace, or the site file's."
+        )
+        self.site_file = declare(node, "site_file", "", "Site or scenario file, as the planner reads it.")
+        self.map_frame: str = declare(node, "map_frame", "map", "Frame of the poses and the stretches.")
+        self.base_frame: str = declare(node, "base_frame", "base_link", "The robot's own frame.")
+        self.pose_source: str = declare(
+            node, "pose_source", pose_source, f"One of {', '.join(POSE_SOURCES)}."
+        )
+        self._pose_topic = declare(
+            node, "pose_topic", "", "Topic under each robot; if empty, the source's name."
+        )
+        self.inbox = Inbox(node)
+        self.site: SiteDescription | None = None
+        self.start_levels: dict[str, float] = {}
+        if self.site_file:
+            from mmapf_ros.files.site_file import load_site  # slow to import
+
+            scenario = load_site(FilePath(self.site_file).expanduser())
+            self.site = scenario.description
+            self.start_levels = {request.name: request.battery for request in scenario.requests}
+
+        self.prefixes: dict[str, str]  # by robot: what its topics start with
+        if not names and (namespace := node.get_namespace().strip("/")):
+            self.prefixes = {namespace.rpartition("/")[2]: ""}
+            return
+        names = names or list(self.start_levels)
+        if not names:
+            raise InputError("set the parameter robots, or start the node in a robot's namespace")
+        check_robot_names(names)
+        self.prefixes = {name: f"{name}/" for name in names}
+
+    def listen(self, name: str, on_pose: Callable[[Pose], None]) -> PoseListener:
+        namespace = self.prefixes[name].rstrip("/")
+        return PoseListener(
+            self.inbox,
+            namespace,
+            on_pose,
+            self.pose_source,
+            self.map_frame,
+            self.base_frame,
+            self._pose_topic,
+        )
+
+
+class Orders:
+    """Keeps a course up to date with a robot's `released` and `plan`. A stretch that is unusable stops it."""
+
+    def __init__(self, robots: Robots, name: str, course: Course) -> None:
+        self.problem = ""
+        self.plan = RobotPlan()
+        self._course, self._frame = course, robots.map_frame
+        robots.inbox.subscribe(RobotPlan, f"{robots.prefixes[name]}mmapf/plan", self._on_plan)
+        robots.inbox.subscribe(Path, f"{robots.prefixes[name]}mmapf/released", self._on_released)
+
+    def _on_plan(self, plan: RobotPlan) -> None:
+        self.plan = plan
+        self._course.set_limits(
+            [((point.pose.position.x, point.pose.position.y), point.speed_limit) for point in plan.waypoints]
+        )
+
+    def _on_released(self, path: Path) -> None:
+        try:
+            require_frame(path.header.frame_id, self._frame)
+            stretch, self.problem = [planar(pose.pose) for pose in path.poses], ""
+        except InputError as error:
+            stretch, self.problem = [], f"its released stretch is not used: {error}"
+        self._course.release(stretch)
+
+
+class Complaint:
+    """Logs what is wrong with a robot once, and not at every tick."""
+
+    def __init__(self, node: Node, name: str) -> None:
+        self._logger, self._name, self._last = node.get_logger(), name, ""
+
+    def update(self, problem: str) -> None:
+        if problem and problem != self._last:
+            self._logger.warning(f"{self._name}: {problem}")
+        self._last = problem

@@ -1,0 +1,33 @@
+"""The cmd_vel driver as its own process, over DDS, on simulated time."""
+
+import math
+
+import pytest
+
+pytest.importorskip("mmapf_ros.msg", reason="the message types are not built")
+
+from floor_robots import Floor, FloorRobot, Planner
+from geometry_msgs.msg import Twist, TwistStamped
+
+DRIVER = "mmapf_ros.ros.drivers.cmd_vel"
+
+
+def stands_at(robot, x, y, yaw):
+    return math.dist(robot.pose[:2], (x, y)) < 0.05 and abs(robot.yaw - yaw) < 0.1 and robot.command == (0, 0)
+
+
+def test_one_process_drives_a_twist_robot_and_a_twist_stamped_robot(sandbox):
+    plain = FloorRobot(sandbox, "r1", (0, 0, 0), Twist)
+    stamped = FloorRobot(sandbox, "r2", (0, 2, 0), TwistStamped)
+    first, second = Planner(sandbox, "r1"), Planner(sandbox, "r2")
+    first.plan((0, 0, {}), (1, 0, {"speed_limit": 0.5}), (2, 0, {"speed_limit": 0.2}))
+    first.release((0, 0), (1, 0), (2, 0, 1.0))
+    second.release((0, 2), (1, 2), (1, 3, 1.57))
+    sandbox.start(DRIVER, robots=["r1", "r2"], use_sim_time=True)
+    floor = Floor(sandbox, plain, stamped)
+    floor.run_until(lambda: stands_at(plain, 2, 0, 1.0) and stands_at(stamped, 1, 3, 1.57), "both to arrive")
+
+    assert max(speed for x, _, speed in plain.trail if x < 1) > 0.4
+    assert max(speed for x, _, speed in plain.trail if x > 1) < 0.201
+    assert stamped.last_message.header.frame_id == "base_link"
+    assert stamped.last_message.header.stamp.sec == pytest.approx(floor.now, abs=2)
