@@ -1,0 +1,88 @@
+"""Writes a self-contained Gazebo world: a site's walls and zones, and a robot at each start."""
+
+import argparse
+import math
+from itertools import combinations
+from pathlib import Path
+
+from mmapf_ros.commands.common import add_scenario_arguments, scenario_from, warn
+from mmapf_ros.files.scenario import Scenario, load_scenario
+from mmapf_ros.files.text import PathLike
+from mmapf_ros.files.writing import require_writable, write_whole
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.sim.gazebo.plugins import bridge_config, classic_world, harmonic_world, namespaces
+from mmapf_ros.sim.gazebo.stage import Stage, cell_centre, stage_of_grid, stage_of_site
+
+WRITERS = {"harmonic": harmonic_world, "classic": classic_world}
+MANY_WALLS = 5000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    text = "for Harmonic, ros_gz_bridge's configuration is written beside it as X.bridge.yaml"
+    parser.add_argument("-o", "--output", required=True, metavar="X.sdf", help=text)
+    parser.add_argument("--gazebo", choices=WRITERS, default="harmonic", help="default: %(default)s")
+
+
+def run(args: argparse.Namespace) -> int:
+    for path in _write(scenario_from(args), args.output, args.gazebo):
+        print(f"wrote {path}")
+    return 0
+
+
+def write_world(scenario: PathLike, output: PathLike, gazebo: str = "harmonic") -> list[Path]:
+    """As the command does. Returns the world's file and, for Harmonic, the bridge's."""
+    if gazebo not in WRITERS:
+        raise InputError(f"gazebo must be {' or '.join(WRITERS)}, not {gazebo!r}")
+    return _write(load_scenario(scenario), output, gazebo)
+
+
+def stage_of(scenario: Scenario) -> Stage:
+    if scenario.site is None:
+        assert scenario.grid is not None
+        xy = scenario.problem.graph.xy
+        cells = {robot.name: cell_centre(*xy[robot.start]) for robot in scenario.problem.robots}
+        return stage_of_grid(scenario.grid).with_starts(cells)
+    starts = {}
+    for request in scenario.requests:
+        if isinstance(request.start, str):
+            spot = scenario.site.spot(request.start)
+            starts[request.name] = (spot.x, spot.y, spot.yaw or 0.0)
+        else:
+            starts[request.name] = request.start
+    return stage_of_site(scenario.site).with_starts(starts)
+
+
+def _write(scenario: Scenario, output: PathLike, gazebo: str) -> list[Path]:
+    require_writable(output, *scenario.inputs)
+    if Path(output).suffix.lower() not in (".sdf", ".world"):
+        raise InputError(f"{output}: a world's file must end in .sdf or .world")
+    stage = stage_of(scenario)
+    files = {Path(output): WRITERS[gazebo](stage)}
+    if gazebo == "harmonic":
+        bridge = Path(output).with_suffix(".bridge.yaml")
+        require_writable(bridge, *scenario.inputs)
+        files[bridge] = bridge_config(stage)
+    warn(_warnings(stage))
+    for path, text in files.items():
+        write_whole(path, text)
+    return list(files)
+
+
+def _warnings(stage: Stage) -> list[str]:
+    found = [
+        f"the name {robot!r} cannot start a ROS topic, so that robot's topics are under /{namespace}"
+        for robot, namespace in namespaces(stage.starts).items()
+        if namespace != robot
+    ]
+    found += [
+        f"{first} and {second} start inside each other, and Gazebo will throw them apart"
+        for first, second in combinations(stage.starts, 2)
+        if math.dist(stage.starts[first][:2], stage.starts[second][:2]) < 2 * stage.vehicle.radius - 1e-9
+    ]
+    if len(stage.walls) > MANY_WALLS:
+        found.append(
+            f"the walls need {len(stage.walls):,} boxes, so Gazebo will be slow: "
+            "clear the map of specks, and turn it square to its walls"
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Gazebo: worlds made from sites, and Gazebo Classic run step by step."""

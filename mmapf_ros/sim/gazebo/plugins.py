@@ -1,0 +1,108 @@
+"""What differs between Gazebo Harmonic and Classic: the plugins that give each robot its topics."""
+
+import re
+from collections.abc import Iterable
+from xml.etree.ElementTree import Element
+
+import yaml
+
+from mmapf_ros.sim.gazebo.body import WHEEL_JOINTS, Body
+from mmapf_ros.sim.gazebo.sdf import add, document
+from mmapf_ros.sim.gazebo.stage import Stage
+from mmapf_ros.sim.gazebo.world import bare_world, kept_apart
+
+POSE_RATE = 20  # Hz
+_WORLD_SYSTEMS = ("Physics", "UserCommands", "SceneBroadcaster", "Contact")
+# A robot's topics: the type in ROS, the type in Gazebo, and the direction.
+_BRIDGED = {
+    "cmd_vel": ("geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
+    "odom": ("nav_msgs/msg/Odometry", "gz.msgs.Odometry", "GZ_TO_ROS"),
+    "contacts": ("ros_gz_interfaces/msg/Contacts", "gz.msgs.Contacts", "GZ_TO_ROS"),
+}
+
+
+def namespaces(robots: Iterable[str]) -> dict[str, str]:
+    """A robot's own name, if that can start a ROS topic."""
+
+    def allowed(name: str) -> str:
+        if re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+            return name
+        name = re.sub("[^A-Za-z0-9]+", "_", name).strip("_")
+        return name if name[:1].isalpha() else f"robot_{name}".rstrip("_")
+
+    return kept_apart({robot: allowed(robot) for robot in robots})
+
+
+def harmonic_world(stage: Stage) -> str:
+    (world, models), body = bare_world(stage), Body.of(stage.vehicle)
+    for system in _WORLD_SYSTEMS:
+        _add_system(world, system)
+    for robot, namespace in namespaces(stage.starts).items():
+        model = models[robot]
+        # DiffDrive's odometry drifts and starts at zero, so it keeps out of the true pose's topics.
+        _add_system(
+            model,
+            "DiffDrive",
+            left_joint=WHEEL_JOINTS[0],
+            right_joint=WHEEL_JOINTS[1],
+            wheel_separation=body.wheel_separation,
+            wheel_radius=body.wheel_radius,
+            max_linear_acceleration=body.acceleration,
+            min_linear_acceleration=-body.acceleration,
+            topic=f"/{namespace}/cmd_vel",
+            odom_topic=f"/{namespace}/wheel_odom",
+            tf_topic=f"/{namespace}/wheel_tf",
+        )
+        _add_system(
+            model,
+            "OdometryPublisher",
+            odom_frame="map",
+            robot_base_frame="base_link",
+            odom_publish_frequency=POSE_RATE,
+            odom_topic=f"/{namespace}/odom",
+            odom_covariance_topic=f"/{namespace}/odom_with_covariance",
+            tf_topic=f"/{namespace}/tf",
+        )
+        contact = {"collision": "shell", "topic": f"/{namespace}/contacts"}
+        base_link = next(model.iter("link"))
+        add(base_link, "sensor", {"name": "bumper", "type": "contact"}, always_on=True, contact=contact)
+    return document(world)
+
+
+def bridge_config(stage: Stage) -> str:
+    """For the parameter `config_file` of ros_gz_bridge's parameter_bridge."""
+    topics = {"/clock": ("rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")}
+    for namespace in namespaces(stage.starts).values():
+        topics.update({f"/{namespace}/{topic}": kind for topic, kind in _BRIDGED.items()})
+    keys = ("ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction")
+    entries = [dict(zip(keys, (topic, topic, *kind), strict=True)) for topic, kind in topics.items()]
+    return yaml.safe_dump(entries, sort_keys=False)
+
+
+def classic_world(stage: Stage) -> str:
+    """With gazebo_ros's differential drive, whose odometry is then the true pose."""
+    (world, models), body = bare_world(stage), Body.of(stage.vehicle)
+    for robot, namespace in namespaces(stage.starts).items():
+        add(
+            models[robot],
+            "plugin",
+            {"name": "diff_drive", "filename": "libgazebo_ros_diff_drive.so"},
+            ros={"namespace": f"/{namespace}"},
+            update_rate=POSE_RATE,
+            left_joint=WHEEL_JOINTS[0],
+            right_joint=WHEEL_JOINTS[1],
+            wheel_separation=body.wheel_separation,
+            wheel_diameter=2 * body.wheel_radius,
+            max_wheel_torque=body.wheel_torque,
+            odometry_source=1,
+            odometry_frame="map",
+            robot_base_frame="base_link",
+            publish_odom=True,
+        )
+    return document(world)
+
+
+def _add_system(parent: Element, name: str, **parameters: object) -> None:
+    library = re.sub("(?<!^)(?=[A-Z])", "-", name).lower()
+    attributes = {"filename": f"gz-sim-{library}-system", "name": f"gz::sim::systems::{name}"}
+    add(parent, "plugin", attributes, **parameters)

@@ -1,0 +1,101 @@
+"""What a world holds, whichever Gazebo it is written for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mmapf_ros.sim.gazebo.boxes import Box, cover_pixels, cover_polygon, cover_segment
+from mmapf_ros.site.description import Pose, RouteGraph, SiteDescription, Vehicle
+from mmapf_ros.site.obstacles import WALL_FROM
+from mmapf_ros.site.raster import OCCUPIED, Raster
+from mmapf_ros.site.site import Site
+from mmapf_ros.site.speeds import _limit_by_cell
+
+GRID_VEHICLE = Vehicle(radius=0.3, speed=0.5)
+_LANE_WIDTH = 0.06  # m
+_APRON = 1.0  # m of floor beyond everything
+
+
+@dataclass(frozen=True)
+class Stage:
+    vehicle: Vehicle
+    starts: Mapping[str, Pose]  # x, y and yaw, by robot
+    walls: Sequence[Box]
+    paint: Mapping[str, Sequence[Box]]  # by kind, from the bottom coat up
+    extent: Sequence[Sequence[float]]  # points that the floor must reach
+
+    @property
+    def floor(self) -> Box:
+        points = np.array([*self.extent, *(start[:2] for start in self.starts.values())])
+        apron = _APRON + self.vehicle.radius
+        low, high = points.min(axis=0) - apron, points.max(axis=0) + apron
+        (x, y), (length, width) = (low + high) / 2, high - low
+        return Box(x, y, 0.0, length, width)
+
+    def with_starts(self, starts: Mapping[str, Pose]) -> Stage:
+        return replace(self, starts={name: (*start, 0.0)[:3] for name, start in starts.items()})
+
+
+def stage_of_site(site: Site) -> Stage:
+    """Walls are the map's occupied pixels. Unknown space and keepouts are rules, and stop no robot."""
+    description, floor = site.description, site.description.map
+    pad, top_speed = 2 * description.vehicle.radius, description.vehicle.speed
+    slow = [box for zone in description.slow_zones for box in cover_polygon(zone.polygon)]
+    if mask := description.speed_mask:
+        limited = _limit_by_cell(mask, top_speed) < top_speed
+        slow += cover_pixels(mask.raster, limited[mask.raster.cells.view(np.uint8)])
+    keepouts = [box for polygon in description.keepouts for box in cover_polygon(polygon)]
+    if keepout := description.keepout_mask:
+        keepouts += cover_pixels(keepout, keepout.cells == OCCUPIED)
+    lanes: list[Box] = []
+    for lane, is_slow in _lanes(description.routes, top_speed) if description.routes else ():
+        lanes.append(lane)
+        slow += [lane._replace(width=pad)] * is_slow
+    paint = {
+        "slow": slow,
+        "keepout": keepouts,
+        "lane": lanes,
+        "place": [Box(s.x, s.y, s.yaw or 0.0, pad / 2, pad / 2) for s in site.places.values()],
+        "charger": [Box(s.x, s.y, s.yaw or 0.0, 1.3 * pad, 1.3 * pad) for s in site.chargers.values()],
+    }
+    walls = cover_pixels(floor, floor.cells >= WALL_FROM) if floor else []
+    extent = [*site.graph.xy.min(axis=0, keepdims=True), site.graph.xy.max(axis=0), *_known(description)]
+    return Stage(description.vehicle, {}, walls, paint, extent)
+
+
+def stage_of_grid(rows: Sequence[str]) -> Stage:
+    """Cells are 1 m wide, with a wall all round."""
+    cells = np.pad(np.array([list(row) for row in reversed(rows)]), 1, constant_values="#")
+    raster = Raster(np.zeros(cells.shape, np.int8), 1.0, (-1.5, -len(rows) - 0.5, 0.0))
+    pads = [Box(x, y, 0.0, 0.8, 0.8) for x, y in raster.to_world(np.argwhere(cells == "C")[:, ::-1] + 0.5)]
+    paint = {"slow": cover_pixels(raster, cells == "s"), "charger": pads}
+    return Stage(GRID_VEHICLE, {}, cover_pixels(raster, cells == "#"), paint, raster.corners.tolist())
+
+
+def cell_centre(column: float, row: float) -> Pose:
+    """Rows run towards -y, so that from above a grid looks as it is written."""
+    return column, -row
+
+
+def _lanes(routes: RouteGraph, top_speed: float) -> Iterator[tuple[Box, bool]]:
+    """Each pair of joined nodes once, and whether either direction is slow."""
+    slow: dict[tuple[int, int], bool] = {}
+    for lane in routes.lanes:
+        ends = min(lane.source, lane.target), max(lane.source, lane.target)
+        slow[ends] = slow.get(ends, False) or min(lane.speed, lane.share * top_speed) < top_speed
+    for (first, second), is_slow in slow.items():
+        if math.dist(routes.nodes[first], routes.nodes[second]):
+            yield cover_segment(routes.nodes[first], routes.nodes[second], _LANE_WIDTH), is_slow
+
+
+def _known(description: SiteDescription) -> list[list[float]]:
+    """The corners of the part of the map that is not unknown."""
+    if description.map is None or not (known := description.map.cells >= 0).any():
+        return []
+    rows, columns = (np.flatnonzero(known.any(axis=axis)) for axis in (1, 0))
+    corners = [(c, r) for c in (columns[0], columns[-1] + 1) for r in (rows[0], rows[-1] + 1)]
+    return description.map.to_world(np.array(corners, float)).tolist()

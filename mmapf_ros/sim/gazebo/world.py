@@ -1,0 +1,101 @@
+"""A stage as an SDF world, with no plugin yet."""
+
+import colorsys
+import re
+from collections.abc import Collection, Iterable, Sequence
+from xml.etree.ElementTree import Element
+
+from mmapf_ros.sim.gazebo.body import Body, add_robot
+from mmapf_ros.sim.gazebo.boxes import Box
+from mmapf_ros.sim.gazebo.sdf import Colour, add, add_visual
+from mmapf_ros.sim.gazebo.stage import Stage
+
+TICK_SECONDS = 0.005
+COLOURS = {
+    "floor": (0.8, 0.8, 0.8),
+    "wall": (0.36, 0.42, 0.5),
+    "slow": (0.97, 0.79, 0.28),
+    "keepout": (0.91, 0.38, 0.35),
+    "lane": (0.45, 0.5, 0.55),
+    "place": (0.55, 0.6, 0.65),
+    "charger": (0.1, 0.68, 0.4),
+}
+_COAT = 0.002  # m of paint; thinner coats flicker
+
+
+def bare_world(stage: Stage) -> tuple[Element, dict[str, Element]]:
+    """The world, and by robot its model."""
+    world = Element("world", name="mmapf")
+    add(
+        world,
+        "physics",
+        {"name": "default", "type": "ode"},
+        max_step_size=TICK_SECONDS,
+        real_time_factor=1,
+        real_time_update_rate=1 / TICK_SECONDS,
+    )
+    add(world, "scene", ambient=(0.55, 0.55, 0.55, 1), background=(1, 1, 1, 1), shadows=False, grid=False)
+    names = model_names(stage.starts)
+    taken = set(names.values())
+    sun = {"name": unused("sun", taken), "type": "directional"}
+    add(world, "light", sun, pose=(0, 0, 10, 0, 0, 0), diffuse=(0.6, 0.6, 0.6, 1), direction=(0.4, 0.3, -1))
+    _add_floor(add(world, "model", {"name": unused("floor", taken)}, static=True), stage)
+    if stage.walls:
+        model = add(world, "model", {"name": unused("walls", taken)}, static=True)
+        _add_walls(model, stage.walls, max(1.0, 1.5 * stage.vehicle.radius))
+    body = Body.of(stage.vehicle)
+    return world, {
+        robot: add_robot(world, names[robot], start, body, robot_colour(index))
+        for index, (robot, start) in enumerate(stage.starts.items())
+    }
+
+
+def model_names(robots: Iterable[str]) -> dict[str, str]:
+    """A robot's own name, unless SDF reserves it or XML cannot hold it."""
+
+    def allowed(name: str) -> str:
+        name = re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]|::|^\s|\s$", "_", name)
+        return f"robot_{name}" if re.fullmatch("world|__.*__|", name) else name
+
+    return kept_apart({robot: allowed(robot) for robot in robots})
+
+
+def kept_apart(wanted: dict[str, str]) -> dict[str, str]:
+    """Makes the values differ. One that equals its key stays as it is."""
+    taken, names = {name for name in wanted if wanted[name] == name}, {}
+    for name, value in wanted.items():
+        names[name] = value if value == name else unused(value, taken)
+        taken.add(names[name])
+    return names
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    candidates = (f"{name}_{number}" if number > 1 else name for number in range(1, len(taken) + 2))
+    return next(candidate for candidate in candidates if candidate not in taken)
+
+
+def robot_colour(index: int) -> Colour:
+    return colorsys.hls_to_rgb((0.6 + index * 0.618034) % 1, 0.45, 0.85)
+
+
+def _add_floor(model: Element, stage: Stage) -> None:
+    link, floor = add(model, "link", {"name": "floor"}), stage.floor
+    plane = {"plane": {"normal": (0, 0, 1), "size": (floor.length, floor.width)}}
+    add(link, "collision", {"name": "ground"}, pose=(floor.x, floor.y, 0, 0, 0, 0), geometry=plane)
+    add_visual(link, "ground_visual", *_solid(floor, -0.02, 0.0), COLOURS["floor"])
+    for coats, (kind, boxes) in enumerate(stage.paint.items(), 1):
+        for number, box in enumerate(boxes):
+            add_visual(link, f"{kind}_{number}", *_solid(box, 0.0, coats * _COAT), COLOURS[kind])
+
+
+def _add_walls(model: Element, walls: Sequence[Box], height: float) -> None:
+    link = add(model, "link", {"name": "walls"})
+    for number, box in enumerate(walls):
+        pose, shape = _solid(box, 0.0, height)
+        add(link, "collision", {"name": f"wall_{number}"}, pose=pose, geometry=shape)
+        add_visual(link, f"wall_{number}_visual", pose, shape, COLOURS["wall"])
+
+
+def _solid(box: Box, bottom: float, top: float) -> tuple[tuple[float, ...], dict]:
+    pose = (box.x, box.y, (bottom + top) / 2, 0, 0, box.yaw)
+    return pose, {"box": {"size": (box.length, box.width, top - bottom)}}
