@@ -12,6 +12,7 @@ from mmapf_ros.files.writing import require_writable, write_whole
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.sim.gazebo.plugins import bridge_config, classic_world, harmonic_world, namespaces
 from mmapf_ros.sim.gazebo.stage import Stage, cell_centre, stage_of_grid, stage_of_site
+from mmapf_ros.site.description import Pose
 
 WRITERS = {"harmonic": harmonic_world, "classic": classic_world}
 MANY_WALLS = 5000
@@ -43,7 +44,7 @@ def stage_of(scenario: Scenario) -> Stage:
         xy = scenario.problem.graph.xy
         cells = {robot.name: cell_centre(*xy[robot.start]) for robot in scenario.problem.robots}
         return stage_of_grid(scenario.grid).with_starts(cells)
-    starts = {}
+    starts: dict[str, Pose] = {}
     for request in scenario.requests:
         if isinstance(request.start, str):
             spot = scenario.site.spot(request.start)

@@ -90,6 +90,12 @@ def find() -> Installation | None:
     return Installation(root) if root.with_suffix(".ready").exists() and root.is_dir() else None
 
 
+def require() -> Installation:
+    if installation := find():
+        return installation
+    raise GazeboError(f"there is no Gazebo Classic: install it, or run `{sys.executable} -m {__name__}`")
+
+
 def set_up() -> Installation:
     with _locked():
         installation = find() or _install(cache_folder() / "bullseye")

@@ -1,0 +1,97 @@
+"""Between Gazebo Classic and ROS: `<robot>/cmd_vel` in, `<robot>/odom` and `/clock` out.
+
+Time waits for the driver of every moving robot, so a busy machine makes a run slower and not different.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+
+from mmapf_ros.fleet.geometry import turn_between
+from mmapf_ros.ros.geometry import set_pose, stamp_of
+from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.ros.qos import publisher
+from mmapf_ros.sim.gazebo.plugins import POSE_RATE, namespaces
+from mmapf_ros.sim.gazebo.server import Frame, Server
+
+FRAME_SECONDS = 1 / POSE_RATE
+OLDEST_COMMAND = 0.11  # simulated seconds for which a command is driven
+DRIVER_PATIENCE = 10.0  # real seconds after which a silent driver's robot is stopped, and time goes on
+REPEAT_SECONDS = 0.2  # real seconds between reports while time stands, for nodes that start late
+POLL_SECONDS = 0.002  # between ticks
+_STOP = (0.0, 0.0)
+
+
+class Bridge:
+    def __init__(
+        self, node: Node, server: Server, speedup: float, on_frame: Callable[[Frame], None] = lambda _: None
+    ) -> None:
+        """Time runs at most `speedup` times faster than real time. Call `tick` from a timer."""
+        self.paused = False
+        self.held: set[str] = set()  # robots whose brakes are on, whatever they are told
+        self._node, self._server, self._on_frame = node, server, on_frame
+        self._period = FRAME_SECONDS / speedup
+        self._inbox = Inbox(node)
+        self._commands = dict.fromkeys(server.robots, _STOP)
+        self._commanded_at = dict.fromkeys(server.robots, 0.0)
+        self._clock = publisher(node, Clock, "/clock", 1)
+        self._odometry = []
+        for robot, namespace in namespaces(server.robots).items():
+            self._inbox.subscribe(Twist, f"{namespace}/cmd_vel", partial(self._note, robot), history=False)
+            message = Odometry(child_frame_id="base_link")
+            message.header.frame_id = "map"
+            self._odometry.append((publisher(node, Odometry, f"{namespace}/odom", 1), message))
+        self._stepped_at = self._reported_at = self._due = time.monotonic()
+        self._step()  # to ROS, a time of 0 means that there is no clock
+
+    def tick(self) -> None:
+        now = time.monotonic()
+        if now >= self._due and not self.paused and self._commands_are_fresh(now):
+            self._due = max(self._due, now - self._period) + self._period
+            self._step()
+        elif now - self._reported_at > REPEAT_SECONDS:
+            self._report()
+
+    def _commands_are_fresh(self, now: float) -> bool:
+        self._inbox.drain()
+        oldest = self._server.frame.seconds + FRAME_SECONDS - OLDEST_COMMAND
+        late = [r for r, at in self._commanded_at.items() if at < oldest and self._commands[r] != _STOP]
+        if late and now - self._stepped_at < DRIVER_PATIENCE:
+            return False
+        for robot in late:
+            self._node.get_logger().warning(f"{robot} is stopped, since its commands have ceased")
+            self._commands[robot] = _STOP
+        return True
+
+    def _note(self, robot: str, message: Twist) -> None:
+        command = (message.linear.x, message.angular.z)
+        self._commands[robot] = command if all(abs(value) < 1e6 for value in command) else _STOP
+        self._commanded_at[robot] = self._server.frame.seconds
+
+    def _step(self) -> None:
+        before = self._server.frame
+        commands = {robot: command for robot, command in self._commands.items() if robot not in self.held}
+        frame = self._server.step(FRAME_SECONDS, commands)
+        self._stepped_at = time.monotonic()
+        stamp = stamp_of(frame.seconds)
+        moves = zip(self._odometry, before.poses.tolist(), frame.poses.tolist(), strict=True)
+        for (_, message), (old_x, old_y, old_yaw), (x, y, yaw) in moves:
+            message.header.stamp, twist = stamp, message.twist.twist
+            set_pose(message.pose.pose, x, y, yaw)
+            twist.linear.x = ((x - old_x) * math.cos(yaw) + (y - old_y) * math.sin(yaw)) / FRAME_SECONDS
+            twist.angular.z = turn_between(old_yaw, yaw) / FRAME_SECONDS
+        self._report()
+        self._on_frame(frame)
+
+    def _report(self) -> None:
+        """The poses come first, since the clock sets off the drivers' timers."""
+        for topic, message in self._odometry:
+            topic.publish(message)
+        self._clock.publish(Clock(clock=stamp_of(self._server.frame.seconds)))
+        self._reported_at = time.monotonic()

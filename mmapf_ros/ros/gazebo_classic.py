@@ -1,0 +1,25 @@
+"""The command `mmapf-gazebo-classic`."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING
+
+from mmapf_ros.ros.running import run_node
+
+if TYPE_CHECKING:
+    from rclpy.node import Node
+
+
+def _make_node() -> Node:
+    from mmapf_ros.ros.gazebo_classic_node import GazeboClassicNode
+
+    return GazeboClassicNode()
+
+
+def main() -> int:
+    return run_node(_make_node)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+"""A scenario in Gazebo Classic, for the demo, the benchmark and the tests."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+from sensor_msgs.msg import BatteryState
+
+from mmapf_ros.commands.world import stage_of
+from mmapf_ros.files.scenario import Scenario
+from mmapf_ros.ros.client import Call, PlannerClient, job_request
+from mmapf_ros.ros.gazebo_bridge import POLL_SECONDS, Bridge
+from mmapf_ros.ros.running import every
+from mmapf_ros.ros.sandbox import Sandbox
+from mmapf_ros.sim.gazebo.camera import Camera
+from mmapf_ros.sim.gazebo.installation import Installation
+from mmapf_ros.sim.gazebo.record import Record
+from mmapf_ros.sim.gazebo.server import Server
+
+LONGEST_RUN = 3000.0  # real seconds
+
+
+class GazeboRun(ExitStack):
+    """Inside `with`, Gazebo is paused and on the topics of a sandbox. Its time passes in `run_until`."""
+
+    def __init__(
+        self,
+        installation: Installation,
+        scenario: Scenario,
+        speedup: float = 5.0,
+        picture_every: float | None = None,
+    ) -> None:
+        super().__init__()
+        self._scenario, self._speedup = scenario, speedup
+        stage = stage_of(scenario)
+        self.camera = Camera(stage.floor, picture_every) if picture_every else None
+        self.server = Server(installation, stage, self.camera)
+        self.record = Record(self.server.robots, stage.vehicle.radius)
+
+    def __enter__(self) -> GazeboRun:
+        with ExitStack() as starting:
+            self.sandbox = starting.enter_context(Sandbox())
+            starting.enter_context(self.server)
+            self.bridge = Bridge(self.sandbox.node, self.server, self._speedup, self.record.frames.append)
+            self.bridge.paused = True
+            every(self.sandbox.node, POLL_SECONDS, self.bridge.tick)
+            self.push(starting.pop_all())
+        return self
+
+    @property
+    def now(self) -> float:
+        return self.server.frame.seconds
+
+    def start_node(self, module: str, **parameters: Any) -> None:
+        """One of ours, in its own process, on simulated time and Gazebo's poses."""
+        site = self._scenario.path.absolute()
+        self.sandbox.start(module, site_file=site, use_sim_time=True, pose_source="odom", **parameters)
+
+    def start_fleet(self, **planner_parameters: Any) -> None:
+        """The planner, the drivers and the batteries. Returns once they are ready for jobs."""
+        self.client = PlannerClient(self.sandbox)
+        self.start_node("mmapf_ros.ros.planner", **planner_parameters)
+        self.start_node("mmapf_ros.ros.battery")
+        self.start_drivers()
+        for robot in self.server.robots:
+            readings = self.client.batteries[robot].append
+            self.sandbox.inbox.subscribe(BatteryState, f"{robot}/battery_state", readings)
+        self.client.wait_until_ready(robots_too=False, seconds=900)
+        self._wait_for_publishers("battery_state")
+        self.run_until(lambda: all(self.client.batteries.values()), 60, "the batteries")
+        self.client.wait_until_ready()
+
+    def start_drivers(self) -> None:
+        self.start_node("mmapf_ros.ros.drivers.cmd_vel", cmd_vel_type="twist")
+        self._wait_for_publishers("cmd_vel")
+
+    def give_jobs(self) -> dict[str, Call]:
+        """Those of the scenario, by robot."""
+        calls = {
+            r.name: self.client.run_job(job_request(r.name, r.goal or r.start, r.waypoints))
+            for r in self._scenario.requests
+        }
+        self.sandbox.spin_until(lambda: all(call.handle for call in calls.values()), 120, "jobs to be taken")
+        return calls
+
+    def run_until(self, condition: Callable[[], Any], seconds: float, what: str) -> None:
+        """Raises TimeoutError, with the nodes' logs, after that many simulated seconds."""
+        deadline = self.now + seconds
+        self.bridge.paused = False
+        self.sandbox.spin_until(lambda: condition() or self.now >= deadline, LONGEST_RUN, what)
+        self.bridge.paused = True
+        if not condition():
+            logs = "\n".join(process.log for process in self.sandbox.processes)
+            raise TimeoutError(f"waited {seconds:g} simulated s in vain for {what}. The nodes said:\n{logs}")
+
+    def run_for(self, seconds: float) -> None:
+        end = self.now + seconds
+        self.run_until(lambda: self.now >= end, math.inf, "time to pass")
+
+    def _wait_for_publishers(self, topic: str) -> None:
+        count = self.sandbox.node.count_publishers
+        self.sandbox.spin_until(lambda: all(count(f"{r}/{topic}") for r in self.server.robots), 300, topic)

@@ -1,0 +1,57 @@
+"""What happened in Gazebo, by its own poses and contacts alone."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmapf_ros.sim.gazebo.server import Frame
+
+Floats = NDArray[np.float64]
+
+
+class Contact(NamedTuple):
+    seconds: float
+    robot: str
+    other: str | None  # None is a wall
+
+
+class Record:
+    def __init__(self, robots: Sequence[str], radius: float) -> None:
+        self.frames: list[Frame] = []
+        self._robots, self._radius = list(robots), radius
+
+    @property
+    def seconds(self) -> Floats:
+        return np.array([frame.seconds for frame in self.frames])
+
+    @property
+    def contacts(self) -> list[Contact]:
+        """When each contact began."""
+        return [
+            Contact(frame.seconds, *pair)
+            for before, frame in zip([None, *self.frames], self.frames, strict=False)
+            for pair in frame.contacts
+            if before is None or pair not in before.contacts
+        ]
+
+    @property
+    def smallest_gap(self) -> float:
+        """Metres between two robots, rim to rim."""
+        first, second = np.triu_indices(len(self._robots), 1)
+        apart = (np.hypot(*(frame.poses[first, :2] - frame.poses[second, :2]).T) for frame in self.frames)
+        return min(float(distances.min(initial=math.inf)) for distances in apart) - 2 * self._radius
+
+    def track(self, robot: str) -> Floats:
+        """x and y in each frame."""
+        index = self._robots.index(robot)
+        return np.array([frame.poses[index, :2] for frame in self.frames])
+
+    def speeds(self, robot: str) -> Floats:
+        """In each frame, the speed since the one before."""
+        return np.append(0.0, np.hypot(*np.diff(self.track(robot), axis=0).T) / np.diff(self.seconds))
+
+    def distances(self, robot: str, point: Sequence[float]) -> Floats:
+        return np.hypot(*(self.track(robot) - point[:2]).T)
