@@ -53,13 +53,14 @@ class Anytime:
             clock.left - min(0.2 * clock.left, _SECONDS_PER_STEP * instance.least_time.sum())
         )
         self._search = Search(instance, options.seed)
+        self._alone = instance.lower_bound  # now, since it may take tables that the clock can cut short
         self._proven: list[tuple[int, ...]] = []
         self._reported: tuple[Cost, Cost] | None = None
 
     @property
     def lower_bound(self) -> dict[str, int]:
         """On each objective of the optimal plan."""
-        bound, objectives = dict(self.instance.lower_bound), self.instance.problem.objectives
+        bound, objectives = dict(self._alone), self.instance.problem.objectives
         cost = self._search.cost if self._search.valid else {}
         for proven in self._proven:
             # A lexicographic bound holds for an objective only once those before it are known to be met.

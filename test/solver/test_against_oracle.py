@@ -56,7 +56,7 @@ def test_clingo_alone_and_both_encodings_agree(seed):
     assert (plan.status, ranked(problem, plan)) == (best.status, ranked(problem, best))
     for encoding in ("direct.lp", "mmapf.lp"):
         facts = facts_of(problem, problem.max_steps, direct=encoding == "direct.lp")
-        answer = run_clingo(encoding, facts, ["--opt-strategy=usc"])
+        answer = run_clingo(encoding, facts, [])
         assert (answer and answer.cost) == ranked(problem, best)
 
 

@@ -54,7 +54,6 @@ def serve(descriptor: int) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    os.nice(5)  # robots' messages and the search come first
     run_clingo("mmapf.lp", "", [])
     connection = Connection(descriptor)
     while True:

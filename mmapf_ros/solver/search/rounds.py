@@ -9,12 +9,12 @@ from mmapf_ros.solver.search.board import (
     CHARGES,
     FINISH,
     GAIN,
-    ROUNDS,
-    WORK,
     LEGS,
     LENGTH,
     MAKESPAN,
     MOST_IN_GROUP,
+    ROUNDS,
+    WORK,
     Board,
     World,
     adopt,
@@ -202,7 +202,9 @@ def _pick_arm(scratch: Scratch, arms: NDArray[np.float64]) -> int:
         rates += arms[arm, GAIN] / arms[arm, WORK]
     picked, total = 0, 0.0
     for arm in range(ARMS):
-        weight = (arms[arm, GAIN] / arms[arm, WORK] / rates + 0.3 / ARMS) * arms[arm, ROUNDS] / arms[arm, WORK]
+        weight = (
+            (arms[arm, GAIN] / arms[arm, WORK] / rates + 0.3 / ARMS) * arms[arm, ROUNDS] / arms[arm, WORK]
+        )
         total += weight
         if draw(scratch, 1 << 20) * total < weight * (1 << 20):
             picked = arm
