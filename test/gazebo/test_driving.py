@@ -1,0 +1,156 @@
+"""Real nodes drive robots under Gazebo's physics. Every verdict on motion is from its poses and contacts."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+import yaml
+from nav_msgs.msg import Path
+from PIL import Image
+from scipy.spatial.distance import cdist
+
+from benchmarks.pixel_truth import exact_clearance
+from mmapf_ros.ros.client import pose_message
+from mmapf_ros.ros.gazebo_run import GazeboRun
+from mmapf_ros.ros.qos import publisher
+
+RADIUS, TOLERANCE, RESERVE = 0.3, 0.15, 0.1
+
+
+@pytest.fixture
+def paper(examples):
+    return yaml.safe_load((examples / "cases/paper.yaml").read_text())
+
+
+@pytest.fixture
+def paper_site(paper, tmp_path):
+    """Cell [column, row] is 1 m wide and lies at x = column, y = -row."""
+    cells = np.array([list(row) for row in paper["site"]["grid"].split()])
+    free = np.pad(np.kron(cells != "#", np.ones((20, 20), bool)), 4)
+    Image.fromarray(free.astype(np.uint8) * 254).save(tmp_path / "map.png")
+    about = {"resolution": 0.05, "origin": [-0.7, -2.7, 0], "occupied_thresh": 0.65, "free_thresh": 0.196}
+    (tmp_path / "map.yaml").write_text(yaml.safe_dump({"image": "map.png", "negate": 0, **about}))
+    chargers = {f"dock_{c}": [c, -r] for r, c in np.argwhere(cells == "C").tolist()}
+    corridor = {"polygon": [[2.1, -0.5], [6.9, -0.5], [6.9, 0.5], [2.1, 0.5]], "speed": 0.25}
+    return {"map": "map.yaml", "cell_size": 1.0, "chargers": chargers, "slow_zones": [corridor]}
+
+
+def finish(run, calls, seconds):
+    run.run_until(lambda: all(call.result for call in calls.values()), seconds, "the jobs to end")
+    assert {robot: call.result.reason.text for robot, call in calls.items() if call.result.reason.code} == {}
+    run.run_for(1)
+
+
+def assert_arrived_safely(run, scenario):
+    assert run.record.contacts == []
+    assert run.record.smallest_gap > 0
+    for request in scenario.requests:
+        assert run.record.distances(request.name, request.goal)[-1] < TOLERANCE, request.name
+        assert run.record.speeds(request.name)[-1] < 0.01, request.name
+        assert min(r.percentage for r in run.client.batteries[request.name]) >= RESERVE, request.name
+
+
+def assert_charged(run, scenario, robot):
+    """Its level rose, and only while Gazebo had it on a charger."""
+    readings = run.client.batteries[robot]
+    rises = np.diff([reading.percentage for reading in readings])
+    assert rises[rises > 0].sum() > 0.05, robot
+    seconds = np.array([r.header.stamp.sec + r.header.stamp.nanosec * 1e-9 for r in readings])
+    chargers = scenario.site.description.chargers.values()
+    to_charger = np.min([run.record.distances(robot, charger) for charger in chargers], axis=0)
+    # A rise between two readings means some time on the charger between them.
+    for start, end in zip(seconds[:-1][rises > 0], seconds[1:][rises > 0], strict=True):
+        between = (run.record.seconds >= start - 0.5) & (run.record.seconds <= end)
+        assert to_charger[between].min() < RADIUS, robot
+
+
+def test_the_papers_two_robots_visit_their_waypoints_charge_and_arrive(gazebo, paper, paper_site, scenario_of):
+    robots = {
+        name: {
+            "start": [job["start"][0], -job["start"][1]],
+            "goal": [job["goal"][0], -job["goal"][1]],
+            "waypoints": [[column, -row] for column, row in job["waypoints"]],
+            "battery": f"{3 * job['battery']}%",
+        }
+        for name, job in paper["robots"].items()
+    }
+    battery = {"runtime": 200, "charge_time": 20, "reserve": f"{RESERVE:.0%}"}
+    scenario = scenario_of(site=paper_site, battery=battery, robots=robots)
+    with GazeboRun(gazebo, scenario) as run:
+        run.start_fleet()
+        finish(run, run.give_jobs(), 400)
+
+    assert_arrived_safely(run, scenario)
+    for robot, job in robots.items():
+        for waypoint in job["waypoints"]:
+            assert run.record.distances(robot, waypoint).min() < TOLERANCE, (robot, waypoint)
+        assert_charged(run, scenario, robot)
+        (x, y), speeds = run.record.track(robot).T, run.record.speeds(robot)
+        in_corridor = (x > 2.1) & (x < 6.9) & (y > -0.5)
+        assert 0.2 < speeds[in_corridor].max() < 0.25 * 1.05, robot
+        assert 0.4 < speeds.max() < 0.5 * 1.05, robot
+
+
+def test_eight_robots_cross_the_depot_while_one_is_held_and_two_charge(gazebo, shared, scenario_of):
+    depot = shared / "maps/nav2_depot"
+    site = {
+        "map": str(depot / "depot.yaml"),
+        "speed_mask": str(depot / "depot_speed.yaml"),
+        "keepout_mask": str(depot / "depot_keepout.yaml"),
+        "chargers": {"north": [10.5, 10.5], "south": [10.5, 4.2]},
+    }
+    robots = {
+        "held": {"start": [9.0, 7.0, 0.0], "goal": [19.0, 7.2]},
+        "follower": {"start": [7.6, 7.0, 0.0], "goal": [17.0, 7.2]},
+        "oncoming": {"start": [19.2, 9.0, -1.57], "goal": [9.0, 7.7]},
+        "northward": {"start": [12.0, 2.5, 1.57], "goal": [12.0, 10.5]},
+        "southward": {"start": [12.0, 10.5, -1.57], "goal": [12.0, 2.5]},
+        "round_the_rack": {"start": [19.2, 11.0, 1.57], "goal": [13.0, 9.0]},
+        "low_north": {"start": [9.0, 12.0, 0.0], "goal": [13.3, 3.5], "battery": "16%"},
+        "low_south": {"start": [9.0, 2.8, 0.0], "goal": [15.0, 10.0], "battery": "16%"},
+    }
+    battery = {"runtime": 600, "charge_time": 60, "reserve": f"{RESERVE:.0%}"}
+    scenario = scenario_of(site=site, battery=battery, robots=robots)
+    with GazeboRun(gazebo, scenario) as run:
+        run.start_fleet()
+        calls = run.give_jobs()
+        run.run_until(lambda: run.server.frame.poses[run.server.robots.index("held"), 0] > 11.8, 200, "mid-route")
+        run.bridge.held.add("held")
+        held_at = run.now
+        run.run_for(20.5)
+        run.bridge.held.clear()
+        finish(run, calls, 400)
+
+    record = run.record
+    assert_arrived_safely(run, scenario)
+    assert record.speeds("held")[(record.seconds > held_at + 0.5) & (record.seconds < held_at + 20.5)].max() < 0.01
+    for robot in ("low_north", "low_south"):
+        assert_charged(run, scenario, robot)
+    mask = scenario.site.description.keepout_mask
+    for robot in robots:
+        room = exact_clearance(mask, record.track(robot), 1.0, blocked=mask.cells == 100, outside=False)
+        assert room.min() >= RADIUS, robot
+    ways = {robot: record.track(robot)[::5] for robot in robots}
+    crossing = [pair for pair in combinations(robots, 2) if cdist(*map(ways.get, pair)).min() < 2 * RADIUS]
+    assert {robot for pair in crossing for robot in pair} == set(robots)
+
+
+def test_without_the_planner_robots_sent_head_on_or_at_a_wall_are_seen_to_touch(gazebo, paper_site, scenario_of):
+    ways = {"east": [[0, -2, 0], [3, -2]], "west": [[3, -2, 3.14], [0, -2]], "astray": [[8, 0, 0], [10, 0]]}
+    scenario = scenario_of(site=paper_site, robots={robot: {"start": way[0]} for robot, way in ways.items()})
+    with GazeboRun(gazebo, scenario) as run:
+        run.start_drivers()
+        for robot, way in ways.items():
+            path = Path(poses=[pose_message([*point, 0][:3]) for point in way])
+            publisher(run.sandbox.node, Path, f"{robot}/mmapf/released").publish(path)
+
+        def touched():
+            return {(contact.robot, contact.other) for contact in run.record.contacts}
+
+        run.run_until(lambda: len(touched()) >= 2, 200, "the contacts")
+
+    assert touched() == {("east", "west"), ("astray", None)}
+    assert run.record.smallest_gap == pytest.approx(0, abs=0.02)
+    assert run.record.track("astray")[:, 0].max() == pytest.approx(9.5 - RADIUS, abs=0.02)
+    with pytest.raises(AssertionError, match="Contact"):
+        assert_arrived_safely(run, scenario)
