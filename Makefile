@@ -51,10 +51,11 @@ bench-quick: setup
 	$(BIN)/python -m benchmarks.run --quick
 
 test-gazebo: setup
+	$(BIN)/python -m mmapf_ros.sim.gazebo.installation
 	$(BIN)/python -m pytest test/gazebo
 
 demo-gazebo: setup
-	$(BIN)/python -m mmapf_ros.sim.gazebo.demo
+	$(BIN)/python -m mmapf_ros.ros.gazebo_demo examples/warehouse/scenario.yaml --output out/gazebo.png
 
 clean:
 	rm -rf $(VENV) build dist out *.egg-info

@@ -92,7 +92,9 @@ class Shift:
             job.ended = self._run.now
             self.give_job(robot)
 
-        job = Job(robot, goal, self._run.client.run_job(job_request(robot, goal, [Stop(fetch, DWELL)]), ended))
+        job = Job(
+            robot, goal, self._run.client.run_job(job_request(robot, goal, [Stop(fetch, DWELL)]), ended)
+        )
         self.jobs.append(job)
 
     def _note_plan(self, plan: RobotPlan) -> None:

@@ -59,7 +59,9 @@ def _demo(scenario: Scenario, output: Path) -> int:
                 levels = [reading.percentage for reading in run.client.batteries[robot]]
                 failed |= bool(reason.code)
                 outcome = f"failed: {reason.text}" if reason.code else "arrived"
-                battery = f"battery {levels[0]:.0%} at first, {min(levels):.0%} at least, {levels[-1]:.0%} now"
+                battery = (
+                    f"battery {levels[0]:.0%} at first, {min(levels):.0%} at least, {levels[-1]:.0%} now"
+                )
                 print(f"{run.now - began:6.1f} s  {robot} {outcome}; {battery}", flush=True)
         contacts = run.record.contacts
         print(f"Contacts: {len(contacts)}. Smallest gap between robots: {run.record.smallest_gap:.2f} m.")
@@ -79,7 +81,9 @@ def _with_tracks(run: GazeboRun, picture: Path, frames: int) -> bytes:
         points = run.camera.pixels(run.record.track(robot)[:frames:4])
         draw.line(points.ravel().tolist(), colour, 4, joint="curve")
     background = Image.new("RGB", image.size, image.getpixel((0, 0)))
-    image = image.crop(ImageChops.difference(image, background).point(lambda level: 255 * (level > 16)).getbbox())
+    image = image.crop(
+        ImageChops.difference(image, background).point(lambda level: 255 * (level > 16)).getbbox()
+    )
     image.thumbnail((PICTURE_WIDTH, PICTURE_WIDTH), Image.Resampling.LANCZOS)
     file = io.BytesIO()
     image.quantize(256, Image.Quantize.FASTOCTREE).save(file, "PNG", optimize=True)

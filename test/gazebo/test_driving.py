@@ -64,7 +64,9 @@ def assert_charged(run, scenario, robot):
         assert to_charger[between].min() < RADIUS, robot
 
 
-def test_the_papers_two_robots_visit_their_waypoints_charge_and_arrive(gazebo, paper, paper_site, scenario_of):
+def test_the_papers_two_robots_visit_their_waypoints_charge_and_arrive(
+    gazebo, paper, paper_site, scenario_of
+):
     robots = {
         name: {
             "start": [job["start"][0], -job["start"][1]],
@@ -114,7 +116,9 @@ def test_eight_robots_cross_the_depot_while_one_is_held_and_two_charge(gazebo, s
     with GazeboRun(gazebo, scenario) as run:
         run.start_fleet()
         calls = run.give_jobs()
-        run.run_until(lambda: run.server.frame.poses[run.server.robots.index("held"), 0] > 11.8, 200, "mid-route")
+        run.run_until(
+            lambda: run.server.frame.poses[run.server.robots.index("held"), 0] > 11.8, 200, "mid-route"
+        )
         run.bridge.held.add("held")
         held_at = run.now
         run.run_for(20.5)
@@ -123,7 +127,10 @@ def test_eight_robots_cross_the_depot_while_one_is_held_and_two_charge(gazebo, s
 
     record = run.record
     assert_arrived_safely(run, scenario)
-    assert record.speeds("held")[(record.seconds > held_at + 0.5) & (record.seconds < held_at + 20.5)].max() < 0.01
+    assert (
+        record.speeds("held")[(record.seconds > held_at + 0.5) & (record.seconds < held_at + 20.5)].max()
+        < 0.01
+    )
     for robot in ("low_north", "low_south"):
         assert_charged(run, scenario, robot)
     mask = scenario.site.description.keepout_mask
@@ -135,7 +142,9 @@ def test_eight_robots_cross_the_depot_while_one_is_held_and_two_charge(gazebo, s
     assert {robot for pair in crossing for robot in pair} == set(robots)
 
 
-def test_without_the_planner_robots_sent_head_on_or_at_a_wall_are_seen_to_touch(gazebo, paper_site, scenario_of):
+def test_without_the_planner_robots_sent_head_on_or_at_a_wall_are_seen_to_touch(
+    gazebo, paper_site, scenario_of
+):
     ways = {"east": [[0, -2, 0], [3, -2]], "west": [[3, -2, 3.14], [0, -2]], "astray": [[8, 0, 0], [10, 0]]}
     scenario = scenario_of(site=paper_site, robots={robot: {"start": way[0]} for robot, way in ways.items()})
     with GazeboRun(gazebo, scenario) as run:

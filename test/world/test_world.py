@@ -58,7 +58,9 @@ def robots_of(world):
 @given(arrays(bool, array_shapes(min_dims=2, max_dims=2, max_side=9)), st.floats(-3, 3))
 def test_boxes_cover_the_chosen_pixels_and_no_other(chosen, yaw):
     raster = Raster(chosen.astype(np.int8), 0.05, (3.0, -7.0, yaw))
-    assert (covered(cover_pixels(raster, chosen), to_world(raster, *np.indices(chosen.shape))) == chosen).all()
+    assert (
+        covered(cover_pixels(raster, chosen), to_world(raster, *np.indices(chosen.shape))) == chosen
+    ).all()
 
 
 def test_a_bump_does_not_cut_a_wall_in_pieces():
@@ -107,11 +109,15 @@ def test_both_gazebos_get_one_geometry(write, examples):
 
 def test_the_drive_fits_the_wheels_and_the_bridge_fits_the_topics(write, examples, tmp_path):
     world = write(examples / "cases/paper.yaml")
-    bridge = {entry["ros_topic_name"]: entry for entry in yaml.safe_load((tmp_path / "w.bridge.yaml").read_text())}
+    bridge = {
+        entry["ros_topic_name"]: entry for entry in yaml.safe_load((tmp_path / "w.bridge.yaml").read_text())
+    }
     assert bridge.pop("/clock")["direction"] == "GZ_TO_ROS"
     for name, model in robots_of(world).items():
         drive, odometry = model.findall("plugin")
-        joints = (model.find(f"joint[@name='{drive.findtext(side)}']") for side in ("left_joint", "right_joint"))
+        joints = (
+            model.find(f"joint[@name='{drive.findtext(side)}']") for side in ("left_joint", "right_joint")
+        )
         left, right = (model.find(f"link[@name='{joint.findtext('child')}']") for joint in joints)
         assert [numbers(left, "pose")[1] - numbers(right, "pose")[1]] == numbers(drive, "wheel_separation")
         assert numbers(left, "collision/geometry/sphere/radius") == numbers(drive, "wheel_radius")
@@ -131,7 +137,11 @@ def test_a_grid_looks_from_above_as_it_is_written(write):
     world = write({"site": {"grid": "s.#\n.C.\n"}, "robots": {"a": {"start": [2, 1]}}})
     cells = np.stack(np.meshgrid(range(-1, 4), range(1, -3, -1)), axis=-1)
     drawn = np.full(cells.shape[:2], ".")
-    for mark, tag, prefix in (("#", "collision", "wall_"), ("s", "visual", "slow_"), ("C", "visual", "charger_")):
+    for mark, tag, prefix in (
+        ("#", "collision", "wall_"),
+        ("s", "visual", "slow_"),
+        ("C", "visual", "charger_"),
+    ):
         drawn[covered(boxes(world, tag, prefix), cells)] = mark
     assert ["".join(row) for row in drawn] == ["#####", "#s.##", "#.C.#", "#####"]
     assert numbers(robots_of(world)["a"], "pose")[:2] == [2, -1]
@@ -140,7 +150,9 @@ def test_a_grid_looks_from_above_as_it_is_written(write):
 def test_a_route_graph_is_painted_and_a_robot_may_start_at_a_place(write, tmp_path):
     vertices = [[0, 0, {"name": "dock", "is_charger": True}], [4, 0, {}], [4, 3, {"name": "desk"}]]
     lanes = [[0, 1, {}], [1, 0, {}], [1, 2, {"speed_limit": 0.1}], [2, 1, {}]]
-    (tmp_path / "nav.yaml").write_text(yaml.safe_dump({"levels": {"L1": {"vertices": vertices, "lanes": lanes}}}))
+    (tmp_path / "nav.yaml").write_text(
+        yaml.safe_dump({"levels": {"L1": {"vertices": vertices, "lanes": lanes}}})
+    )
     vehicle = {"radius": 0.2, "speed": 0.5}
     world = write({"site": {"graph": "nav.yaml"}, "vehicle": vehicle, "robots": {"a": {"start": "desk"}}})
     points = [(2, 0), (4, 2), (2, 2)]
@@ -161,7 +173,19 @@ def test_masks_are_painted(write, shared):
     assert covered(boxes(world, "visual", "keepout_"), points).tolist() == [False, False, True]
 
 
-AWKWARD = ['<a href="x">&', "Förder 1", "walls", "sun", "a-b", "a_b", "7", "hall/r1", "world", "a::b", "__x__"]
+AWKWARD = [
+    '<a href="x">&',
+    "Förder 1",
+    "walls",
+    "sun",
+    "a-b",
+    "a_b",
+    "7",
+    "hall/r1",
+    "world",
+    "a::b",
+    "__x__",
+]
 AWKWARD_ROBOTS = {name: {"start": [column, 0]} for column, name in enumerate(AWKWARD)}
 
 
@@ -173,7 +197,9 @@ def test_names_stay_text_and_no_two_robots_share_a_topic(write, capsys):
     topics = [model.findtext("plugin/topic") for model in robots_of(world).values()]
     assert len(set(topics)) == len(AWKWARD)
     assert topics[4:8] == ["/a_b_2/cmd_vel", "/a_b/cmd_vel", "/robot_7/cmd_vel", "/hall/r1/cmd_vel"]
-    assert "'a-b' cannot start a ROS topic, so that robot's topics are under /a_b_2" in capsys.readouterr().err
+    assert (
+        "'a-b' cannot start a ROS topic, so that robot's topics are under /a_b_2" in capsys.readouterr().err
+    )
 
 
 @pytest.mark.parametrize("gazebo", ["harmonic", "classic"])
@@ -188,7 +214,12 @@ def test_sdformat_finds_the_world_valid(write, tmp_path, gazebo):
 
 @pytest.mark.parametrize(
     ("output", "complaint"),
-    [("s.bridge.yaml", "is an input"), ("s.sdf", "is an input"), ("s.png", ".sdf"), ("no/s.sdf", "no folder")],
+    [
+        ("s.bridge.yaml", "is an input"),
+        ("s.sdf", "is an input"),
+        ("s.png", ".sdf"),
+        ("no/s.sdf", "no folder"),
+    ],
 )
 def test_a_bad_output_is_refused_and_nothing_is_written(tmp_path, examples, capsys, output, complaint):
     scenario = shutil.copy(examples / "cases/paper.yaml", tmp_path / "s.bridge.yaml")
