@@ -1,14 +1,17 @@
 """Talks to a planner from inside a sandbox, as a user's program would."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import combinations
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
+from numpy.typing import ArrayLike
 from rclpy.action import ActionClient
 from sensor_msgs.msg import BatteryState
 
@@ -41,6 +44,14 @@ def job_request(robot: str, goal: Target, waypoints: Sequence[Stop] = ()) -> msg
             waypoint.position = Point(x=float(stop.at[0]), y=float(stop.at[1]))
         job.waypoints.append(waypoint)
     return job
+
+
+def smallest_gap(tracks: Iterable[ArrayLike]) -> float:
+    """Between the centres of robots that move evenly along rows of seconds, x and y, and stand otherwise."""
+    tables = [np.asarray(track) for track in tracks]
+    times = np.arange(min(t[0, 0] for t in tables), max(t[-1, 0] for t in tables) + 0.02, 0.02)
+    places = [np.interp(times, t[:, 0], t[:, 1]) + 1j * np.interp(times, t[:, 0], t[:, 2]) for t in tables]
+    return float(min(np.abs(a - b).min() for a, b in combinations(places, 2)))
 
 
 @dataclass
