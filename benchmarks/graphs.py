@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from benchmarks import pixel_truth
 from mmapf_ros.files.map_file import read_map, read_mask
 from mmapf_ros.model.graph import Graph
 from mmapf_ros.site.description import SiteDescription, SpeedMask, Vehicle
+from mmapf_ros.site.jobs import RobotRequest, build_problem
 from mmapf_ros.site.raster import Raster
 from mmapf_ros.site.site import Site, Spot, build_site
+from mmapf_ros.solver import solve
 
 MAPS = Path(__file__).resolve().parents[2] / "shared" / "maps"
 FILES = (
@@ -35,7 +37,7 @@ WIDER = 0.1  # m all round
 class Result:
     found: float  # share of the pairs
     stretch: float  # mean, of route over shortest way
-    clearance: float  # least, over the routes' sample of edges
+    clearance: float  # least, over all edges
 
 
 def variants(raster: Raster, vehicle: Vehicle = VEHICLE) -> dict[str, Raster]:
@@ -55,7 +57,8 @@ def found_share(site: Site, floor: pixel_truth.Floor, pairs: int) -> float:
     for first in range(0, pairs, 10):
         pixels = np.concatenate([starts[first : first + 10], goals[first : first + 10, 0]])
         graph, vertices = _attached(site, floor, pixels)
-        _, part = connected_components(_weighted(graph, graph.steps), connection="strong")
+        edges = sparse.csr_matrix((graph.steps, (graph.source, graph.target)), (graph.vertex_count,) * 2)
+        _, part = connected_components(edges, connection="strong")
         start, goal = vertices.reshape(2, -1)
         found += list((start >= 0) & (goal >= 0) & (part[start] == part[goal]))
     return float(np.mean(found))
@@ -66,11 +69,12 @@ def mean_stretch(site: Site, floor: pixel_truth.Floor, starts: int, goals: int) 
     radius = site.description.vehicle.radius
     origins, targets = floor.pairs(radius + WIDER, starts, goals, seed=1)
     shortest = floor.shortest(radius + floor.raster.resolution / 2, origins, targets)
-    routes = np.empty_like(shortest)
-    for row, origin in enumerate(origins):
-        for first in range(0, goals, 10):
-            graph, vertices = _attached(site, floor, np.vstack([origin, targets[row, first : first + 10]]))
-            routes[row, first : first + 10] = _longest_quickest(graph, vertices[0])[vertices[1:]]
+    routes = np.array(
+        [
+            [_planned_metres(site, floor, start, goal) for goal in row]
+            for start, row in zip(origins, targets, strict=True)
+        ]
+    )
     counted = np.isfinite(routes) & np.isfinite(shortest) & (shortest > 0)
     return float(np.mean(routes[counted] / shortest[counted]))
 
@@ -89,7 +93,7 @@ def least_clearance(site: Site, floor: pixel_truth.Floor) -> float:
 def measure(raster: Raster, pairs: int, starts: int, vehicle: Vehicle = VEHICLE) -> Result:
     site, floor = Site(SiteDescription(vehicle, raster)), pixel_truth.Floor(raster)
     return Result(
-        found_share(site, floor, pairs), mean_stretch(site, floor, starts, 20), least_clearance(site, floor)
+        found_share(site, floor, pairs), mean_stretch(site, floor, starts, 10), least_clearance(site, floor)
     )
 
 
@@ -102,16 +106,11 @@ def _attached(site: Site, floor: pixel_truth.Floor, pixels: np.ndarray) -> tuple
     )
 
 
-def _weighted(graph: Graph, weights: np.ndarray) -> sparse.csr_matrix:
-    return sparse.csr_matrix((weights, (graph.source, graph.target)), shape=(graph.vertex_count,) * 2)
-
-
-def _longest_quickest(graph: Graph, start: int) -> np.ndarray:
-    """Metres to each vertex by the longest of the quickest routes, since the planner counts steps."""
-    step = 1e7  # more millimetres than any route has
-    cost = dijkstra(_weighted(graph, graph.steps * step - graph.length), indices=start)
-    cost[np.isfinite(cost)] = -cost[np.isfinite(cost)] % step / 1000
-    return cost
+def _planned_metres(site: Site, floor: pixel_truth.Floor, *pixels: np.ndarray) -> float:
+    """By the planner itself with its default objectives, which count steps and not metres."""
+    start, goal = (tuple(pixel_truth.to_world(floor.raster, *pixel)) for pixel in pixels)
+    plan = solve(build_problem(site, [RobotRequest("robot", start, goal)]).problem)
+    return plan.cost["distance"] / 1000 if plan.routes else np.inf
 
 
 def print_routes(files: tuple[str, ...], quick: bool) -> None:
@@ -121,7 +120,7 @@ def print_routes(files: tuple[str, ...], quick: bool) -> None:
     print("|---|---|---|---|---|")
     for file in files:
         for name, raster in variants(read_map(MAPS / file)).items():
-            starts = 4 if quick or raster.cells.size > 3_000_000 else 15
+            starts = 5 if quick or raster.cells.size > 3_000_000 else 30
             result = measure(raster, 100 if quick else 500, starts)
             print(
                 f"| {Path(file).parent} | {name} | {100 * result.found:.1f} % | {result.stretch:.2f} "
@@ -146,6 +145,9 @@ def print_times() -> None:
     large = read_map(MAPS / FILES[-1])
     for name, raster in variants(large).items():
         row(f"build 100 m x 100 m at 5 cm, {name}", lambda r=raster: Site(SiteDescription(VEHICLE, r)), "3 s")
+    for radius in (0.1, 0.2, 0.5):
+        other = SiteDescription(Vehicle(radius, VEHICLE.speed), large)
+        row(f"build it as it is, for a radius of {radius} m", lambda d=other: Site(d), "3 s")
     build_site(SiteDescription(VEHICLE, large))
     row(
         "the same map again",

@@ -40,7 +40,9 @@ def planned(site, *requests, **rules):
 
 
 def metres_between(graph, start: int, goal: int) -> float:
-    lengths = sparse.csr_matrix((graph.length / 1000, (graph.source, graph.target)), (graph.vertex_count,) * 2)
+    lengths = sparse.csr_matrix(
+        (graph.length / 1000, (graph.source, graph.target)), (graph.vertex_count,) * 2
+    )
     return dijkstra(lengths, indices=start)[goal]
 
 

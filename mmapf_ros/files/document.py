@@ -19,6 +19,7 @@ __all__ = ["Node", "parse_document", "read_document"]
 MAX_DEPTH = 32
 MAX_VALUES = 200_000  # an alias counts as all that it stands for
 
+_TOO_DEEP = f"lists and mappings are nested deeper than the limit of {MAX_DEPTH}"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
@@ -95,7 +96,7 @@ class _Builder:
             self._add(node)
         elif isinstance(event, yaml.CollectionStartEvent):
             if len(self._open) == MAX_DEPTH:
-                raise self._error(line, f"lists and mappings are nested deeper than the limit of {MAX_DEPTH}")
+                raise self._error(line, _TOO_DEEP)
             node = Node(self._file, line, [] if isinstance(event, yaml.SequenceStartEvent) else {})
             self._add(node)
             self._open.append(_Open(node, event.anchor, self._values))
@@ -168,6 +169,8 @@ def _syntax_error(file: Path, text: str, error: yaml.MarkedYAMLError) -> InputEr
     context, problem = error.context or "", error.problem or "it cannot be parsed"
     line = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     opened = error.context_mark.line if error.context_mark else line
+    if "nesting depth" in problem:  # libyaml reads ahead, and may meet its own limit first
+        return LocatedError(f"{file}, line {line + 1}: {_TOO_DEEP}")
     if re.match(r" *\t", lines[line]):
         mend = "indent with spaces, not tabs"
     elif lines[line].startswith(("<<<<<<<", "=======", ">>>>>>>")) or "\n<<<<<<< " in text:

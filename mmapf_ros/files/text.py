@@ -87,7 +87,11 @@ def _decode(data: bytes) -> str:
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word that `word` is most likely a misspelling of."""
     by_lower = {other.lower(): other for other in known}
-    matches = difflib.get_close_matches(word[:200].lower(), by_lower, 1, cutoff)
+    typed = word[:200].lower()
+    # Two swapped letters are the commonest slip, and in a short word they score too low.
+    swaps = (typed[:i] + typed[i + 1] + typed[i] + typed[i + 2 :] for i in range(len(typed) - 1))
+    matches = [swap for swap in swaps if swap in by_lower and typed not in by_lower]
+    matches = matches or difflib.get_close_matches(typed, by_lower, 1, cutoff)
     return by_lower[matches[0]] if matches else None
 
 

@@ -104,9 +104,7 @@ def _worthwhile(
     ends = np.concatenate([lattice.lanes, lattice.lanes[:, ::-1]])
     lanes = sparse.csr_matrix((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(count, count))
     order = order[np.asarray((lanes + lanes @ lanes)[low[order], high[order]]).ravel() == 0]
-    neighbours: list[list[tuple[int, float]]] = [[] for _ in range(count)]
-    for a, b in ends.tolist():
-        neighbours[a].append((b, cell))
+    neighbours = _Neighbours(lanes, cell)
     kept = []
     for link in order:
         a, b, length = int(low[link]), int(high[link]), float(cost[link])
@@ -117,7 +115,19 @@ def _worthwhile(
     return kept
 
 
-def _within(neighbours: list[list[tuple[int, float]]], start: int, goal: int, limit: float) -> bool:
+class _Neighbours(dict[int, list[tuple[int, float]]]):
+    """By vertex, its neighbours and how far they are. Most of the lattice is never asked for."""
+
+    def __init__(self, lanes: sparse.csr_matrix, cell: float) -> None:
+        self._bounds, self._targets, self._cell = lanes.indptr, lanes.indices, cell
+
+    def __missing__(self, vertex: int) -> list[tuple[int, float]]:
+        targets = self._targets[self._bounds[vertex] : self._bounds[vertex + 1]]
+        self[vertex] = [(target, self._cell) for target in targets.tolist()]
+        return self[vertex]
+
+
+def _within(neighbours: _Neighbours, start: int, goal: int, limit: float) -> bool:
     queue, seen = [(0.0, start)], set()
     while queue:
         driven, vertex = heapq.heappop(queue)

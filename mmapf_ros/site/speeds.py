@@ -27,7 +27,7 @@ def speed_limits(description: SiteDescription, start: Points, end: Points) -> Fl
     return limits
 
 
-def _limit_by_cell(mask: SpeedMask, top_speed: float) -> Floats:
+def limit_by_cell(mask: SpeedMask, top_speed: float) -> Floats:
     """By a cell's value as an unsigned byte. As in Nav2, a result that is no speed means no limit."""
     value = np.arange(256)
     limit = mask.base + mask.multiplier * value
@@ -47,7 +47,7 @@ def _mask_limits(mask: SpeedMask, top_speed: float, start: Points, end: Points) 
     pixel = mask.raster.to_pixel(start[owner] + share[:, None] * (end - start)[owner])
     half = side / mask.raster.resolution / 2
     height, width = mask.raster.cells.shape
-    by_cell = _limit_by_cell(mask, top_speed)
+    by_cell = limit_by_cell(mask, top_speed)
     lowest = np.full(len(owner), float(top_speed))
     for column in (np.floor(pixel[:, 0] + shift).astype(np.intp) for shift in (-half, half)):
         for row in (np.floor(pixel[:, 1] + shift).astype(np.intp) for shift in (-half, half)):

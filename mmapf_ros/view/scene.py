@@ -116,14 +116,14 @@ def scene_of_site(site: Site, graph: Graph | None = None) -> Scene:
 def _rasters(site: Site) -> Iterator[tuple[str, Raster, NDArray[np.bool_]]]:
     from mmapf_ros.site.obstacles import WALL_FROM
     from mmapf_ros.site.raster import OCCUPIED
-    from mmapf_ros.site.speeds import _limit_by_cell
+    from mmapf_ros.site.speeds import limit_by_cell
 
     description = site.description
     if floor := description.map:
         yield "floor", floor, (floor.cells >= 0) | description.allow_unknown
     if mask := description.speed_mask:
         top = description.vehicle.speed
-        yield "slow", mask.raster, (_limit_by_cell(mask, top) < top)[mask.raster.cells.view(np.uint8)]
+        yield "slow", mask.raster, (limit_by_cell(mask, top) < top)[mask.raster.cells.view(np.uint8)]
     if keepout := description.keepout_mask:
         yield "keepout", keepout, keepout.cells == OCCUPIED
     if unreached := site.unreached():

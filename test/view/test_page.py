@@ -83,7 +83,7 @@ def test_a_plan_is_replayed_by_slider_timeline_keys_and_play_button(opened, save
     assert working == pytest.approx([12 / 18, 1 / 6], abs=0.02)
     assert all(find(page, "timeline", colours.ACTIVITY[a]) for a in (Activity.WAITING, Activity.CHARGING))
     click(page, "timeline", working)
-    page.wait_for_selector("#names .level:text-is('63 %'), #names .level:text-is('62 %')")
+    page.wait_for_selector("#clock:text-matches('^step 1(1.[7-9]|2.[0-3])')")
 
     click(page, "fleet", find(page, "fleet", a1))
     assert page.inner_text("#names [aria-pressed=true] .name") == "a1"
