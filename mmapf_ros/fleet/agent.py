@@ -6,7 +6,7 @@ import math
 from typing import Literal
 
 from mmapf_ros.fleet.gauge import Gauge
-from mmapf_ros.fleet.geometry import Point, Segment, project
+from mmapf_ros.fleet.geometry import Point, Segment, project, turn_between
 from mmapf_ros.fleet.itinerary import Itinerary, Node
 from mmapf_ros.fleet.outputs import PathPoint, Release
 from mmapf_ros.fleet.settings import Settings
@@ -97,13 +97,14 @@ class Agent:
 
     def see(self, position: Point, yaw: float, now: float) -> None:
         """Take a pose, and move `reached` on to match."""
+        moved = abs(turn_between(self.yaw, yaw)) > _PROGRESS or self.position is None
         if self.position is not None and (jump := math.dist(position, self.position)) > _PROGRESS:
-            self._pose_gap = min(jump, _LONGEST_POSE_GAP)
+            self._pose_gap, moved = min(jump, _LONGEST_POSE_GAP), True
         self.position, self.yaw, self.bad_pose = position, yaw, False
         self.posed_at = now
         if math.dist(position, self._still_at) > _STILL:
             self._still_at, self.still_since = position, now
-        self.hear(now, unprompted=now - self.still_since > _REGULAR_AFTER)
+        self.hear(now, unprompted=not moved and now - self.still_since > _SETTLING)
         if not self.nodes:
             self.anchor(now)
         self._locate(position, now)

@@ -30,7 +30,7 @@ class Energy:
         return max(gain, 0.0) * (self.spec.charge_time or 0.0)
 
     def in_steps(self, level: float, battery: Battery) -> int:
-        """A faster drain shrinks the battery towards its reserve, so all robots share one drain and reserve."""
+        """A faster drain shrinks the battery towards its reserve, so all share one drain and reserve."""
         above = (level - self.spec.reserve) * battery.capacity / (self.drain_ratio * self.pace)
         return min(max(battery.reserve + math.floor(above + 1e-9), 0), battery.capacity)
 

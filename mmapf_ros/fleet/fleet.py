@@ -30,8 +30,8 @@ _CLOCK_RESET = 3600.0  # seconds: no fleet goes this long between calls
 class Fleet:
     """For one thread, with no input or output of its own. `now` is in seconds on the caller's clock.
 
-    `saved` is the text of a state file. `save` is given the new text before any release or accepted job that it
-    covers is handed out, and raises OSError or InputError if it cannot keep it.
+    `saved` is the text of a state file. `save` is given the new text before any release or accepted job
+    that it covers is handed out, and raises OSError or InputError if it cannot keep it.
     """
 
     def __init__(
@@ -54,6 +54,8 @@ class Fleet:
         self._now, self._clock_offset = -math.inf, 0.0
         self._started_at, self._review_at, self._reviewed_edition = math.inf, -math.inf, -1
         self._restamp = False
+        self._outlook: object = None  # what the last forecast of the queue rested on
+        self._forecast_at = -math.inf
 
     # What the caller reports
 
@@ -68,9 +70,10 @@ class Fleet:
             return
         for name, agent in shift.agents.items():
             way = [node.at for node in agent.nodes[agent.reached :]]
-            if len(way) > 1 and shift.has_site:
-                if (shift.site.is_clear(way[:-1], way[1:]) & ~site.is_clear(way[:-1], way[1:])).any():
-                    shift.blocked_at[name] = now
+            if len(way) < 2 or not shift.has_site:
+                continue
+            if (shift.site.is_clear(way[:-1], way[1:]) & ~site.is_clear(way[:-1], way[1:])).any():
+                shift.blocked_at[name] = now
         shift.set_site(site)
         self._replanning.abandon()
         shift.outdated = shift.wants_plan = True
@@ -90,7 +93,7 @@ class Fleet:
             self._unsent.add(robot)
             self._replanning.abandon()
             self._unsaved = shift.outdated = shift.wants_plan = True
-            self._review_at = now
+            self._review_at, self._outlook = now, None
         agent.see((x, y), yaw, now)
         self._note_passing(agent, before, since, now)
 
@@ -111,12 +114,12 @@ class Fleet:
         agent.gauge.learn(before, now, spec.runtime if spec and works else None)
         self._unsaved |= agent.gauge.in_percent != in_percent
         if before is None and agent.gauge.level is not None:
-            self._review_at = now
+            self._review_at, self._outlook = now, None
 
     # What users ask for
 
     def submit(self, job: Job, now: float, replace: bool = False) -> JobStatus:
-        """Queue a job, or with `replace` start it in place of its robot's present one. A refusal is "failed"."""
+        """Queue a job, or with `replace` start it in place of its robot's own. A refusal is "failed"."""
         shift, tickets, now = self._shift, self._shift.tickets, self._time(now)
         ticket = tickets.new(job)
         if failure := refusal_of(shift, ticket):
@@ -306,7 +309,12 @@ class Fleet:
                 (ticket.spots[-1].x, ticket.spots[-1].y) for ticket in active if ticket.held_since is None
             ]
             shift.charging.review(idle, goals, shift.traffic.spacing.to_stretch, now)
-        start_jobs(shift, now)
+        queued = tickets.queued()
+        someone_free = any(agent.nodes and name not in tickets.active for name, agent in shift.agents.items())
+        outlook = (len(tickets.active), queued[-1:], set(shift.charging.errands), set(shift.obstacles))
+        if outlook != self._outlook or now >= self._forecast_at + (3.0 if someone_free else 10.0):
+            start_jobs(shift, now)
+            self._outlook, self._forecast_at = (len(tickets.active), tickets.queued()[-1:], *outlook[2:]), now
         if not active.issuperset(tickets.active.values()):
             self._replanning.supersede(now)
         shift.wants_plan |= errands != shift.charging.errands or bool(shift.charging.leaving)

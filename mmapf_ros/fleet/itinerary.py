@@ -51,7 +51,7 @@ class Itinerary:
     purpose: Literal["rest", "job", "charge"] = "rest"
     job_id: str = ""
     charger: str = ""  # where a "charge" leads
-    caution: int = 0  # how many of the battery's safety margins the plan had to do without
+    risk: int = 0  # how many of the battery's safety margins the plan had to do without
     uses_reserve: bool = False
     complete: bool = True  # False if it ends short of the job's goal, which another robot has first
     seconds_to_charger: float = 0.0  # from the last node

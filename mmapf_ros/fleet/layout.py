@@ -17,7 +17,7 @@ from mmapf_ros.fleet.parking import Parking
 from mmapf_ros.fleet.roads import steps_matrix
 from mmapf_ros.fleet.safety import Spacing, crowds
 from mmapf_ros.model.overlap import segment_distance
-from mmapf_ros.site.site import Site, Spot
+from mmapf_ros.site.site import Role, Site, Spot
 
 
 class Layout:
@@ -74,7 +74,7 @@ class Layout:
             "blocked_by_fixed", f"The way of {robot} to {where} is blocked by {why}.", (robot, *blockers)
         )
 
-    def _attach(self, points: list[Point], role: str) -> dict[Point, str]:
+    def _attach(self, points: list[Point], role: Role) -> dict[Point, str]:
         """Put the points on the graph, and return why not for those that cannot be."""
         points = [point for point in dict.fromkeys(points) if point not in self._vertex_at]
         if not points:

@@ -50,7 +50,7 @@ class Parking:
 
     def spot_near(self, vertex: int, start: int) -> int | None:
         """The best free spot that a robot at `start` can drive to and away from."""
-        site, graph = self._site, self._graph
+        site = self._site
         cost = dijkstra(self._steps, indices=vertex) * site.step_seconds * site.description.vehicle.speed
         if start != vertex:
             cost[np.isinf(dijkstra(self._steps, indices=start))] = np.inf

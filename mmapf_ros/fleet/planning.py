@@ -9,6 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from mmapf_ros.fleet.aims import Aim, aims_of, mark_routes
+from mmapf_ros.fleet.allowance import Allowance
 from mmapf_ros.fleet.brief import Brief, Setback
 from mmapf_ros.fleet.energy import Energy
 from mmapf_ros.fleet.itinerary import Itinerary, put_in_order
@@ -27,8 +28,7 @@ from mmapf_ros.solver import Options, solve
 
 _log = logging.getLogger(__name__)
 
-# A battery that is too small for a cautious plan may do without the margins, then without its reserve.
-_WITH_MARGINS, _AS_MEASURED, _TO_EMPTY = range(3)
+_HASTY = 0.25  # seconds
 _GRACE = 10.0  # seconds for which a job that idle robots block is kept: they may be about to get theirs
 
 
@@ -66,28 +66,32 @@ class _Planning:
         self.layout = Layout(request.site, request.spacing, request.briefs, request.dead_chargers)
         self.setbacks: dict[tuple[str, str], Setback] = {}
         self.vacate: set[str] = set()
-        self.caution = {
-            brief.name: brief.itinerary.caution
-            if brief.task and brief.task.job_id == brief.itinerary.job_id and not brief.afresh
-            else _WITH_MARGINS
-            for brief in request.briefs
-        }
+        self.allowance = Allowance(self.layout, self.settings.battery_margin)
 
     def result(self) -> PlanResult:
         settings = self.settings
         for brief in self.request.briefs:
             self._check_alone(brief)
-        options = Options(time_limit=settings.time_limit, rounds=settings.rounds)
+        patient = False
         while not self.request.cancel.is_set():
             aims = aims_of(self.layout, self.request.briefs, self.setbacks, self.vacate)
-            energies = {aim.brief.name: energy for aim in aims if (energy := self._energy(aim))}
-            keep = kept_routes(self.layout, aims, energies)
+            energies = {aim.brief.name: energy for aim in aims if (energy := self.allowance.energy(aim))}
+            keep = kept_routes(self.layout, aims, energies, settings.battery_margin)
             problem = self._problem(aims, energies, keep)
             routes: Mapping[str, Route] = {aim.brief.name: Route((aim.start,)) for aim in aims}
             if any(aim.task or aim.goal != aim.start for aim in aims):
+                # Low robots that queue for one charger are slow to prove anything about, and quick to help.
+                low = [] if patient else self.allowance.can_dip(aims)
+                limit = min(settings.time_limit, _HASTY) if len(low) > 1 else settings.time_limit
+                options = Options(time_limit=limit, rounds=settings.rounds)
                 plan = solve(problem, options, cancel=self.request.cancel, keep=keep)
                 if plan.reason:
-                    if not self.request.cancel.is_set():
+                    if len(low) > 1:
+                        patient = not self.allowance.raise_risk(
+                            [a for a in low if a.brief.name in plan.reason.robots]
+                        )
+                    elif not self.request.cancel.is_set():
+                        patient = False
                         self._give_way(plan.reason, aims, keep)
                     continue
                 routes = plan.routes
@@ -122,36 +126,15 @@ class _Planning:
                 lasting = failure.code == "unreachable" and not (brief.task and brief.task.under_way)
                 self.setbacks[name, what] = Setback(failure, 0.0 if lasting else wait)
 
-    def _energy(self, aim: Aim) -> Energy | None:
-        """At the start of the new plan. Only jobs are held to the battery rules."""
-        energy = aim.brief.energy
-        if energy is None or aim.task is None:
-            return None
-        if self.caution[aim.brief.name] > _WITH_MARGINS:
-            energy = replace(energy, pace=1.0)
-        used = energy.drain * sum(node.seconds for node in aim.brief.committed[1:])
-        return replace(energy, level=energy.level - used)
-
     def _problem(self, aims: list[Aim], energies: Mapping[str, Energy], keep: Mapping[str, Route]) -> Problem:
-        battery, graph = self.site.battery, self.layout.graph
-        if battery:
-            cautious = not any(self.caution[name] for name in energies)
-            margins = [
-                energy.in_steps(energy.spec.reserve + self.settings.battery_margin / 2, battery)
-                for energy in energies.values()
-            ]
-            battery = replace(
-                battery,
-                reserve=min(margins) if margins and cautious else battery.reserve,
-                finish_in_reach=battery.finish_in_reach and bool(graph.is_charger.any()),
-            )
+        battery, graph = self.allowance.fleet_battery(aims, energies), self.layout.graph
         empty = Problem(graph, (), battery, "cell", "stay", self.settings.objectives)
         robots = []
         for aim in aims:
             name = aim.brief.name
             robot = Robot(name, aim.start, aim.goal, tuple(aim.waypoints))
             if name in energies:
-                robot = self._with_battery(empty, robot, aim, energies[name], keep.get(name))
+                robot = self.allowance.limited(empty, robot, aim, energies[name], keep.get(name))
             elif battery:
                 if battery.finish_in_reach and math.isinf(graph.steps_to_charger[aim.goal]):
                     # No battery is large enough to end in reach of a charger here, so it stays as it is.
@@ -162,36 +145,14 @@ class _Planning:
             robots.append(robot)
         return replace(empty, robots=tuple(robots))
 
-    def _with_battery(
-        self, problem: Problem, robot: Robot, aim: Aim, energy: Energy, kept: Route | None
-    ) -> Robot:
-        battery, caution = self.site.battery, self.caution[robot.name]
-        assert battery is not None
-        level, empty = energy.in_steps(energy.level, battery), energy.in_steps(0.0, battery) + 1
-        robot = replace(robot, battery=level, capacity=max(level, energy.in_steps(energy.ceiling, battery)))
-        margin = self.settings.battery_margin if caution == _WITH_MARGINS else 0.0
-        floor = energy.in_steps(energy.spec.reserve + margin, battery)
-        drive = battery.drain * float(problem.graph.steps_to_charger[robot.start])
-        if caution == _TO_EMPTY:
-            floor = empty
-        elif math.isfinite(drive):
-            # One that is low already gets twice its drive to a charger, and its reserve only if it must.
-            least = battery.reserve if level - drive > battery.reserve else empty
-            floor = min(floor, max(level - 2 * int(drive) - battery.drain, least))
-        if kept is not None:
-            least = min(levels_of(problem, robot, kept) or ())
-            if least >= (empty if aim.brief.itinerary.uses_reserve else battery.reserve):
-                floor = min(floor, least)
-        return replace(robot, reserve=floor)
-
     def _give_way(self, reason: Reason, aims: list[Aim], keep: Mapping[str, Route]) -> None:
         """Ask for less: fewer margins, then idle robots moved for good, and last one job left out."""
         active = [aim for aim in aims if aim.task or aim.errand or aim.goal != aim.start]
         suspects = [aim for aim in active if aim.brief.name in reason.robots] or active
         on_battery = reason.cause == Cause.BATTERY
-        if self._lower_caution(suspects, on_battery) or (
-            not on_battery and self._clear_routes(aims, suspects)
-        ):
+        if self.allowance.raise_risk(suspects if on_battery else self.allowance.can_dip(suspects)):
+            return
+        if not on_battery and self._clear_routes(aims, suspects):
             return
         loser = max(
             suspects,
@@ -202,33 +163,13 @@ class _Planning:
             patience = self.settings.give_up_after
         else:
             patience = 0.0 if on_battery or reason.cause == Cause.UNREACHABLE else _GRACE
-        if on_battery and not others and self._stranded(loser):
+        if on_battery and not others and self.allowance.reaches_no_charger(loser):
             patience = 0.0
         failure = Failure(reason.cause.value, reason.text, reason.robots, reason.remedy)
         what = "job" if loser.task else "charge" if loser.errand else "rest"
         if (loser.brief.name, what) in self.setbacks:
             raise RuntimeError(f"no plan even for robots that stand still: {reason}")
         self.setbacks[loser.brief.name, what] = Setback(failure, patience)
-
-    def _stranded(self, aim: Aim) -> bool:
-        """Whether its battery reaches no charger, whatever else changes."""
-        energy, site = self._energy(aim), self.site
-        steps = min(self.layout.whole.steps_to_charger[aim.start], 1e9)
-        return energy is not None and energy.level < energy.drain * steps * site.step_seconds
-
-    def _lower_caution(self, suspects: list[Aim], on_battery: bool) -> bool:
-        """The reserve is only for reaching a charger, or for waiting until one is free."""
-        lowered = False
-        for aim in suspects:
-            if energy := self._energy(aim):
-                drive = self.layout.graph.steps_to_charger[aim.start] * self.site.step_seconds * energy.drain
-                spare = energy.level - drive - energy.spec.reserve
-                low = math.isfinite(drive) and spare < 2 * self.settings.battery_margin + 0.02
-                last = _TO_EMPTY if low else _AS_MEASURED if on_battery else _WITH_MARGINS
-                if self.caution[aim.brief.name] < last:
-                    self.caution[aim.brief.name] = self.caution[aim.brief.name] + 1 if on_battery else last
-                    lowered = True
-        return lowered
 
     def _clear_routes(self, aims: list[Aim], suspects: list[Aim]) -> bool:
         parking = Parking(self.site, self.layout.graph)
@@ -255,10 +196,10 @@ class _Planning:
         for aim, robot in zip(aims, problem.robots, strict=True):
             name, energy = robot.name, energies.get(robot.name)
             itinerary = itinerary_of(
-                layout, problem, robot, aim, routes[name], energy, self.settings.battery_margin
+                layout, problem, robot, aim, routes, energy, self.settings.battery_margin
             )
+            itinerary.risk = self.allowance.risk(aim)
             if energy and self.site.battery:
-                itinerary.caution = self.caution[name]
                 itinerary.uses_reserve = (
                     min(levels_of(problem, robot, routes[name]) or ()) < self.site.battery.reserve
                 )

@@ -118,7 +118,7 @@ class Replanning:
         if not fits:
             self._take_back(request)
             return False
-        self.pending, self.limits = None, {}
+        self.pending, self.limits, shift.planned_at = None, {}, now
         shift.outdated, shift.obstacles, shift.misplaced = (
             False,
             set(result.obstacles),
@@ -143,7 +143,7 @@ class Replanning:
                 hold(self._shift, ticket, Setback(failure, 5.0), now)
 
     def _fits(self, brief: Brief, result: PlanResult) -> bool:
-        """Whether all that was released during the solve is also the new plan's way, in the new plan's order."""
+        """Whether all that was released during the solve is also the new plan's way, in its order."""
         agents = self._shift.agents
         agent, nodes = agents[brief.name], result.itineraries[brief.name].nodes
         if agent.itinerary is not brief.itinerary or agent.released - brief.reached >= len(nodes):
@@ -168,10 +168,12 @@ class Replanning:
         shift, itinerary = self._shift, agent.itinerary
         for node in agent.nodes[: agent.released]:
             node.leave_level = None
-        if (agent.name, "charge") in result.setbacks and shift.charging.errands.get(
-            agent.name
-        ) == brief.errand:
-            shift.charging.end_errand(agent.name, now, rest=_ERRAND_RETRY)
+        charging, energy = shift.charging, shift.charging.energy(agent)
+        if (agent.name, "charge") in result.setbacks and charging.errands.get(agent.name) == brief.errand:
+            charging.end_errand(agent.name, now, rest=_ERRAND_RETRY)
+        if energy and (brief.afresh or _differs(brief.itinerary, itinerary)):
+            least = energy.least_level(agent.nodes[agent.reached :], itinerary.seconds_to_charger)
+            shift.least_levels[agent.name] = least, energy.level
         ticket = shift.tickets.active.get(agent.name)
         if ticket is None or ticket.id != _job_of(brief):
             return
@@ -181,11 +183,7 @@ class Replanning:
             hold(shift, ticket, setback, now)
             return
         ticket.under_way, ticket.retry_at = True, now
-        shift.charging.errands.pop(agent.name, None)
-        energy = shift.charging.energy(agent)
-        if energy and (brief.afresh or _differs(brief.itinerary, itinerary)):
-            least = energy.least_level(agent.nodes[agent.reached :], itinerary.seconds_to_charger)
-            shift.least_levels[agent.name] = least, energy.level
+        charging.errands.pop(agent.name, None)
 
 
 def _job_of(brief: Brief) -> str:
@@ -193,4 +191,4 @@ def _job_of(brief: Brief) -> str:
 
 
 def _differs(old: Itinerary, new: Itinerary) -> bool:
-    return (old.job_id, old.complete) != (new.job_id, new.complete)
+    return (old.job_id, old.charger, old.complete) != (new.job_id, new.charger, new.complete)

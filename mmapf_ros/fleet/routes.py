@@ -16,8 +16,12 @@ from mmapf_ros.model.cost import levels_of, moves_of, visits_of
 from mmapf_ros.model.plan import TRANSIT, Route
 from mmapf_ros.model.problem import Problem, Robot
 
+_PLENTY = 0.85  # a robot waits for more than this only if it needs it: many chargers never reach the top
 
-def kept_routes(layout: Layout, aims: list[Aim], energies: Mapping[str, Energy]) -> dict[str, Route]:
+
+def kept_routes(
+    layout: Layout, aims: list[Aim], energies: Mapping[str, Energy], margin: float
+) -> dict[str, Route]:
     """What is left of the routes that still fit, each move as early as those that it waits for allow."""
     kept: dict[str, Aim] = {}
     vertices, steps = {}, {}
@@ -42,9 +46,12 @@ def kept_routes(layout: Layout, aims: list[Aim], energies: Mapping[str, Energy])
             waits = aim.waypoints[0].dwell if aim.visits[:1] == [None] else 0
         battery, energy = layout.site.battery, energies.get(name)
         if node.leave_level and energy and battery and battery.charge_per_step:
+            leave_level = node.leave_level
+            if aim.errand and node is aim.brief.itinerary.nodes[-1]:  # the solver's route ends at the reserve
+                leave_level = energy.spec.reserve + margin
             done = len(charging[name])
             level = energy.in_steps(energy.level, battery) + done * battery.charge_per_step
-            gain = energy.in_steps(node.leave_level, battery) - level + (step - done) * battery.drain
+            gain = energy.in_steps(leave_level, battery) - level + (step - done) * battery.drain
             charging[name].update(range(step, step + math.ceil(gain / battery.charge_per_step)))
             waits = max(waits, len(charging[name]) - done)
         route.extend(route[-1:] * waits)
@@ -77,11 +84,12 @@ def itinerary_of(
     problem: Problem,
     robot: Robot,
     aim: Aim,
-    route: Route,
+    routes: Mapping[str, Route],
     energy: Energy | None,
     margin: float,
 ) -> Itinerary:
     graph, brief, step_seconds = problem.graph, aim.brief, layout.site.step_seconds
+    route = routes[robot.name]
     assert graph.speed_limit is not None
     nodes = [
         replace(node, order=RELEASED if index <= brief.released else PROMISED, after=(), leave_level=None)
@@ -101,8 +109,6 @@ def itinerary_of(
     itinerary = Itinerary(nodes, complete=aim.complete)
     if aim.errand:
         itinerary.purpose, itinerary.charger = "charge", aim.errand.charger
-        if aim.complete:
-            nodes[-1].leave_level = aim.errand.level
     if aim.task:
         itinerary.purpose, itinerary.job_id = "job", aim.task.job_id
         for index, step in visits_of(robot, route).items():
@@ -117,12 +123,17 @@ def itinerary_of(
         levels = levels_of(problem, robot, route) or ()
         for _, run in groupby(enumerate(sorted(route.charging)), lambda pair: pair[1] - pair[0]):
             last = max(step for _, step in run)
-            node_at(last).leave_level = energy.from_steps(
-                levels[last + 1], layout.site.battery or problem.battery
-            )
-        if aim.resumes and (level := brief.onward[0].leave_level):  # a charge that is under way is finished
+            planned = energy.from_steps(levels[last + 1], layout.site.battery or problem.battery)
+            node_at(last).leave_level = min(planned, _PLENTY)
+        # A charge that is under way is finished, unless another robot is to have a turn.
+        level = brief.onward[0].leave_level if aim.resumes and aim.task else None
+        if level and not any(
+            _charges_at(other, aim.start) for other in routes.values() if other is not route
+        ):
             nodes[first].leave_level = max(nodes[first].leave_level or 0.0, level)
         _top_up(itinerary, energy, margin)
+    if aim.errand and aim.complete:
+        nodes[-1].leave_level = aim.errand.level
     docks = {(spot.x, spot.y): spot.yaw for spot in layout.site.chargers.values()}
     for node in nodes:
         if node.leave_level is not None:
@@ -130,6 +141,10 @@ def itinerary_of(
     if aim.task and aim.complete and aim.task.spots[-1].yaw is not None:
         nodes[-1].yaw = aim.task.spots[-1].yaw
     return itinerary
+
+
+def _charges_at(route: Route, vertex: int) -> bool:
+    return route.at[-1] == vertex or any(route.at[step] == vertex for step in route.charging)
 
 
 def _top_up(itinerary: Itinerary, energy: Energy, margin: float) -> None:

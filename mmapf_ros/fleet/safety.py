@@ -1,4 +1,4 @@
-"""The rule that keeps robots apart. It reads only geometry, so no plan, map change or restart can break it."""
+"""The rule that keeps robots apart. It reads only geometry, so no plan, new map or restart breaks it."""
 
 import math
 from collections.abc import Iterable

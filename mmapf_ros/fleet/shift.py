@@ -30,6 +30,7 @@ class Shift:
         self.has_site = False
         self.paused = False
         self.wants_plan = False
+        self.planned_at = -math.inf
         self.outdated = False  # the floor has changed under the plan: nothing more of it may be released
         self.afresh: set[str] = set()  # robots whose routes are to be planned anew
         self.standing_by: dict[str, str] = {}  # robots that are obstacles in the next plan, and why

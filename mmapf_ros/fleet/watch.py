@@ -24,7 +24,7 @@ class Watch:
     def __init__(self, shift: Shift) -> None:
         self._shift = shift
         self._jams: Counter[str] = Counter()
-        self._battery_alarm_at: dict[str, float] = {}
+        self._forecast_at: dict[str, float] = {}
 
     def robot(self, agent: Agent, now: float) -> bool:
         """Update its fault. True if its release has been replaced."""
@@ -97,30 +97,27 @@ class Watch:
                     self._battery(agent, now)
                 elif now >= ticket.retry_at and shift.is_ready(agent):
                     shift.wants_plan = True
+            if not agent.fault and agent.itinerary.purpose == "charge":
+                self._battery(agent, now)
             if not agent.fault and agent.name in shift.obstacles and agent.name in shift.charging.errands:
-                shift.wants_plan |= int(now) % 5 == 0 and not shift.is_acting(agent)
+                shift.wants_plan |= now - shift.planned_at > 5.0 and not shift.is_acting(agent)
         self._find_jams(now)
 
     def _battery(self, agent: Agent, now: float) -> None:
         shift, energy = self._shift, self._shift.charging.energy(agent)
         if energy is None or agent.name not in shift.least_levels:
             return
-        if now - self._battery_alarm_at.get(agent.name, -math.inf) < 5.0:
+        if now - self._forecast_at.get(agent.name, -math.inf) < min(5.0, energy.spec.runtime / 100):
             return
+        self._forecast_at[agent.name] = now
         planned, reading = shift.least_levels[agent.name]
         ahead = agent.nodes[agent.reached :]
         least = energy.least_level(ahead, agent.itinerary.seconds_to_charger)
         falls_short = least < min(energy.spec.reserve + shift.settings.battery_margin / 4, planned - 0.01)
         charges = [node for node in ahead if node.leave_level is not None]
-        has_more = (
-            energy.level > reading + 0.05 and bool(charges) and (charges[0].leave_level or 0.0) < energy.level
-        )
-        if (
-            falls_short
-            or has_more
-            or any(shift.charging.charger_at(n.at) in shift.charging.dead for n in charges)
-        ):
-            self._battery_alarm_at[agent.name] = now
+        has_more = any(energy.level > max(reading + 0.05, node.leave_level or 0.0) for node in charges[:1])
+        no_charge = any(shift.charging.charger_at(node.at) in shift.charging.dead for node in charges)
+        if falls_short or has_more or no_charge:
             shift.afresh.add(agent.name)
             shift.wants_plan = True
 

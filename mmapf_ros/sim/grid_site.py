@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from mmapf_ros.model.graph import grid_graph
+from mmapf_ros.model.problem import Battery
 from mmapf_ros.site.description import BatterySpec, Lane, RouteGraph, SiteDescription, Vehicle
 
 GRID_VEHICLE = Vehicle(radius=0.3, speed=1.0, acceleration=2.0, turn_speed=3.0)
@@ -21,3 +22,11 @@ def grid_site(
     return SiteDescription(
         vehicle, routes=RouteGraph(nodes, lanes), cell_size=1.0, chargers=chargers, battery=battery
     )
+
+
+def grid_battery(battery: Battery | None) -> BatterySpec | None:
+    """A step counts as a second, and an instant charge takes one."""
+    if battery is None:
+        return None
+    charge_time = battery.capacity / (battery.charge_per_step or battery.capacity)
+    return BatterySpec(battery.capacity, charge_time, battery.reserve / battery.capacity)

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mmapf_ros.fleet.geometry import SHARP_TURN, Point, project, turn_between
 from mmapf_ros.fleet.outputs import PathPoint
@@ -27,7 +28,7 @@ class Body:
 
 
 class SimRobot:
-    """Call `follow` with each released stretch and `advance` as time passes; read `x`, `y`, `yaw`, `level`."""
+    """Call `follow` with each release and `advance` as time passes; read `x`, `y`, `yaw`, `level`."""
 
     def __init__(
         self,
@@ -57,7 +58,7 @@ class SimRobot:
         if len(points) == 1 and self._ahead and points[0] == (self._ahead[-1].x, self._ahead[-1].y):
             self._last_yaw = stretch[0].yaw
             return
-        gaps = [project(here, a, b)[1] for a, b in zip(points, points[1:], strict=False)]
+        gaps = [project(here, a, b)[1] for a, b in pairwise(points)]
         nearest = min(range(len(gaps)), key=lambda index: round(gaps[index], 6), default=0)
         self._ahead = list(stretch[nearest + 1 :])
         self._last_yaw = stretch[-1].yaw if stretch else None

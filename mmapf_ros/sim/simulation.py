@@ -59,7 +59,8 @@ class Simulation:
         self.listeners: list[Callable[[Update], None]] = []
         self._restartable, self._random = restartable, random.Random(seed)
         self._down_until = self._battery_at = -math.inf
-        self._missed: Update = Update()
+        self._missed = Update()
+        self._solving: tuple[float, PlanResult] | None = None
         self.set_working_chargers(set(site.chargers))
         self._start_fleet()
 
@@ -118,7 +119,7 @@ class Simulation:
             list(self.robots), self.settings, self.saved, self._save if self._restartable else None
         )
         self.fleet.set_site(self.site, self.now)
-        self._solving: tuple[float, PlanResult] | None = None
+        self._solving = None
         self._reported: dict[str, tuple[float, float, float]] = {}
         self._down_until = self._battery_at = -math.inf
         self._report()

@@ -1,0 +1,119 @@
+"""How much of its battery each robot may use in one solve: no more than it takes to find a plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from enum import IntEnum
+
+from mmapf_ros.fleet.aims import Aim
+from mmapf_ros.fleet.energy import Energy
+from mmapf_ros.fleet.layout import Layout
+from mmapf_ros.model.cost import levels_of
+from mmapf_ros.model.plan import Route
+from mmapf_ros.model.problem import Battery, Problem, Robot
+
+_LOW = 0.1  # above the reserve on reaching a charger: with less, a robot may dip in while it waits its turn
+_WAIT = 0.03  # of a battery
+
+
+class Risk(IntEnum):
+    NONE = 0
+    NO_MARGIN = 1  # a robot that is low may also wait for a charger a little into its reserve
+    HALF = 2  # only for a robot that is low: half of what it has left
+    NO_DELAYS = 3  # it drives as fast as the model says, and if it is low, it may use all
+    UNLIMITED = 4  # a drive to a charger goes ahead whatever the model says
+
+
+class Allowance:
+    """Idle robots are not held to the battery rules, or each would have to charge before making way."""
+
+    def __init__(self, layout: Layout, margin: float) -> None:
+        self._layout, self._margin = layout, margin
+        self._raised: dict[tuple[str, bool], int] = {}
+
+    def risk(self, aim: Aim) -> int:
+        carried = aim.brief.itinerary.risk if aim.resumes and not aim.brief.afresh else Risk.NONE
+        return self._raised.get((aim.brief.name, aim.task is None), carried)
+
+    def energy(self, aim: Aim) -> Energy | None:
+        """At the start of the new plan."""
+        energy, risk = aim.brief.energy, self.risk(aim)
+        if energy is None or not (aim.task or aim.errand) or risk == Risk.UNLIMITED:
+            return None
+        if risk == Risk.NO_DELAYS:
+            energy = replace(energy, pace=1.0)
+        used = energy.drain * sum(node.seconds for node in aim.brief.committed[1:])
+        return replace(energy, level=energy.level - used)
+
+    def can_dip(self, aims: Sequence[Aim]) -> list[Aim]:
+        """The robots that are low, and may yet be allowed more."""
+        return [aim for aim in aims if self._is_low(aim) and self._has_step_left(aim)]
+
+    def raise_risk(self, aims: Sequence[Aim]) -> bool:
+        """One step for each of these robots. False if none has a step left."""
+        able = [aim for aim in aims if self._has_step_left(aim)]
+        for aim in able:
+            risk = self.risk(aim) + 1
+            self._raised[aim.brief.name, aim.task is None] = risk + (
+                risk == Risk.HALF and not self._is_low(aim)
+            )
+        return bool(able)
+
+    def _has_step_left(self, aim: Aim) -> bool:
+        return bool(self.energy(aim)) and self.risk(aim) < (Risk.UNLIMITED if aim.errand else Risk.NO_DELAYS)
+
+    def reaches_no_charger(self, aim: Aim) -> bool:
+        """Even on a floor with no obstacles, and with every charger working."""
+        energy, steps = self.energy(aim), self._layout.whole.steps_to_charger[aim.start]
+        return energy is not None and energy.level < energy.drain * steps * self._layout.site.step_seconds
+
+    def fleet_battery(self, aims: Sequence[Aim], energies: Mapping[str, Energy]) -> Battery | None:
+        """Every robot finishes with its reserve, which has half of the margin while all can afford it."""
+        battery = self._layout.site.battery
+        if battery is None:
+            return None
+        reserves = [
+            energy.in_steps(energy.spec.reserve + (0.0 if self.risk(aim) else self._margin / 2), battery)
+            for aim in aims
+            if aim.task and (energy := energies.get(aim.brief.name))
+        ]
+        in_reach = battery.finish_in_reach and bool(self._layout.graph.is_charger.any())
+        return replace(battery, reserve=min(reserves, default=battery.reserve), finish_in_reach=in_reach)
+
+    def limited(self, problem: Problem, robot: Robot, aim: Aim, energy: Energy, kept: Route | None) -> Robot:
+        """The robot with its level, its capacity and the least level that it may have on the way."""
+        battery, risk = self._layout.site.battery, self.risk(aim)
+        assert battery is not None
+        level, empty = energy.in_steps(energy.level, battery), energy.in_steps(0.0, battery) + 1
+        robot = replace(robot, battery=level, capacity=max(level, energy.in_steps(energy.ceiling, battery)))
+        floor = energy.in_steps(energy.spec.reserve + (0.0 if risk else self._margin), battery)
+        if self._is_low(aim):
+            drive = battery.drain * int(problem.graph.steps_to_charger[robot.start])
+            arrival = level - drive
+            half = (arrival + empty) // 2
+            if risk == Risk.NONE:  # twice its drive to a charger, and its reserve only if it must
+                floor = min(
+                    floor,
+                    max(
+                        arrival - drive - battery.drain,
+                        battery.reserve if arrival > battery.reserve else half,
+                    ),
+                )
+            elif risk == Risk.NO_MARGIN:
+                floor = min(floor, max(arrival - energy.in_steps(_WAIT, battery) + empty - drive, half))
+            else:
+                floor = min(floor, half) if risk == Risk.HALF else empty
+        if kept is not None:  # the fleet's own watch on the battery says when a route will no longer do
+            least = min(levels_of(problem, robot, kept) or ())
+            if least >= (empty if aim.brief.itinerary.uses_reserve else battery.reserve):
+                floor = min(floor, least)
+        return replace(robot, reserve=max(floor, empty))
+
+    def _is_low(self, aim: Aim) -> bool:
+        energy, layout = self.energy(aim), self._layout
+        seconds = layout.graph.steps_to_charger[aim.start] * layout.site.step_seconds
+        if energy is None or math.isinf(seconds):
+            return False
+        return bool(energy.level - energy.drain * seconds < energy.spec.reserve + max(_LOW, self._margin))

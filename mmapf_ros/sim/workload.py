@@ -1,0 +1,51 @@
+"""Seeded starting places and jobs."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator, Sequence
+
+from mmapf_ros.fleet.geometry import Point
+from mmapf_ros.fleet.jobs import Job, Stop, Target
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.site.site import Site
+
+
+def open_spots(site: Site) -> list[Point]:
+    """The vertices that every robot can reach and leave, away from the chargers."""
+    docks = [(spot.x, spot.y) for spot in site.chargers.values()]
+    spots = [(x, y) for x, y in site.graph.xy[site.in_main_part].tolist()]
+    return [spot for spot in spots if all(math.dist(spot, dock) >= _spacing(site) for dock in docks)] or spots
+
+
+def starting_spots(site: Site, count: int, taken: Sequence[Point], chance: random.Random) -> list[Point]:
+    spots, chosen = open_spots(site), list(taken)
+    chance.shuffle(spots)
+    for spot in spots:
+        if len(chosen) < len(taken) + count and all(
+            math.dist(spot, other) >= _spacing(site) for other in chosen
+        ):
+            chosen.append(spot)
+    if len(chosen) < len(taken) + count:
+        raise InputError(f"the site has room for about {len(chosen)} robots, not {len(taken) + count}")
+    return chosen[len(taken) :]
+
+
+def job_stream(
+    site: Site, waypoints: int, dwell: float, anywhere: bool, chance: random.Random
+) -> Iterator[Job]:
+    """Jobs for any robot, between the site's places, or any vertices where it names too few."""
+    targets: list[Target] = [name for name, spot in site.places.items() if site.in_main_part[spot.vertex]]
+    if anywhere or len(targets) < 2:
+        targets = list(open_spots(site))
+    while True:
+        count = waypoints + 1
+        *stops, goal = (
+            chance.sample(targets, count) if count <= len(targets) else chance.choices(targets, k=count)
+        )
+        yield Job(goal, tuple(Stop(stop, dwell) for stop in stops))
+
+
+def _spacing(site: Site) -> float:
+    return 2 * (site.graph.radius or 0.0)

@@ -1,0 +1,130 @@
+"""Charging, judged from the robots' true levels."""
+
+import math
+import random
+
+import pytest
+from shifts import Run, grid
+
+from mmapf_ros.fleet.gauge import Gauge
+from mmapf_ros.fleet.jobs import Stop
+from mmapf_ros.site.description import BatterySpec
+
+ROOM = "C......./......../........"
+
+
+def test_30_short_jobs_with_a_faster_drain_always_end_in_reach_of_a_charger():
+    site = grid(ROOM, BatterySpec(100, 20, 0.05))
+    run, chance = Run(site, {"a": (3, 1)}, body={"runtime": 100 / 1.2}, charge_below=0), random.Random(1)
+    for _ in range(30):
+        x, y = chance.randrange(1, 8), chance.randrange(3)
+        run.finish(run.send("a", (x, y)))
+        assert run.robots["a"].level > (x + y + 2) * 1.2 / 100
+    assert run.judge.lowest_battery > 0.05 and run.times_at("a", (0, 0))
+
+
+@pytest.mark.parametrize("goal", [None, (7, 2)], ids=["idle", "with a job"])
+def test_a_robot_below_its_reserve_drives_to_the_charger_with_a_warning(goal):
+    run = Run(grid(ROOM, BatterySpec(200, 40, 0.15)), {"a": (2, 0)}, {"a": 0.12})
+    job = goal and run.send("a", goal)
+    run.run(1)
+    assert "a has 12 %, below its reserve of 15 %" in run.said("below_reserve")
+    assert run.run(6, lambda: run.robots["a"].charging)
+    if job:
+        run.finish(job)
+        assert run.robots["a"].level > 0.15
+
+
+def test_a_robot_that_cannot_reach_a_charger_stays_and_is_told_what_it_lacks():
+    run = Run(grid("C" + "." * 30, BatterySpec(1000, 100, 0.1)), {"a": (28, 0)}, {"a": 0.01})
+    job = run.send("a", (20, 0))
+    assert run.end(job, within=3) == ["failed"]
+    failure = run.status[job].failure
+    assert failure.code == "battery" and "needs 2.8 %" in failure.text and "has 1.0 %" in failure.text
+    run.run(2)
+    assert run.is_at("a", (28, 0), 0) and "needs 2.8 %" in run.said("battery_too_low")
+
+
+@pytest.mark.parametrize("with_jobs", [False, True])
+def test_a_full_robot_vacates_the_only_charger_and_two_low_ones_take_turns(with_jobs):
+    site = grid(ROOM, BatterySpec(400, 40, 0.1))
+    run = Run(site, {"full": (0, 0), "a": (3, 0), "b": (3, 2)}, {"a": 0.17, "b": 0.18})
+    if with_jobs:
+        run.finish(run.send("a", (7, 0), Stop((6, 1), 30.0)), run.send("b", (7, 2), Stop((5, 1), 30.0)))
+    assert run.run(150, lambda: min(robot.level for robot in run.robots.values()) > 0.4)
+    assert run.judge.lowest_battery > 0.09
+
+
+def test_an_idle_robot_charges_by_itself_and_then_frees_the_charger():
+    run = Run(grid(ROOM, BatterySpec(400, 40, 0.1)), {"a": (5, 1)}, {"a": 0.32})
+    run.run(6)
+    assert run.is_at("a", (5, 1), 0)
+    assert run.run(80, lambda: run.robots["a"].level >= 0.9)
+    run.run(10)
+    assert math.dist(run.at("a"), (0, 0)) > 0.9
+
+
+@pytest.mark.parametrize("true_charge_time", [10, 40, 160])
+def test_a_charge_action_names_its_level_and_the_robot_leaves_on_the_measured_one(true_charge_time):
+    site = grid("..C" + "." * 17, BatterySpec(100, 40, 0.1))
+    run = Run(site, {"a": (0, 0)}, {"a": 0.3}, {"charge_time": true_charge_time}, charge_below=0)
+    job = run.send("a", (19, 0))
+    run.run(1)
+    (charge,) = [point for point in run.fleet.plan_of("a").points if point.action == "charge"]
+    assert charge.name == "charger_1" and charge.departure > charge.arrival
+    assert run.run(200, lambda: run.at("a")[0] > 2.1)
+    assert -0.02 < run.robots["a"].level - charge.leave_battery < 0.15
+    run.finish(job)
+
+
+def test_a_faster_drain_brings_the_stop_forward():
+    def first_stop(runtime):
+        site = grid("." * 25 + "C" + "." * 24 + "C" + "." * 29 + "C", BatterySpec(100, 10, 0.1))
+        run = Run(site, {"a": (0, 0)}, {"a": 0.9}, {"runtime": runtime})
+        run.finish(run.send("a", (79, 0)))
+        assert run.judge.lowest_battery > 0.1
+        return next(x for x in (25, 50, 79) if run.times_at("a", (x, 0)))
+
+    assert first_stop(55) < first_stop(100)
+
+
+def test_nothing_waits_for_more_than_a_charger_gives():
+    site = grid(ROOM, BatterySpec(300, 30, 0.1))
+    run = Run(site, {"a": (3, 0)}, {"a": 0.2}, {"full_at": 0.9}, charge_to=1.0, charger_timeout=10)
+    assert run.run(20, lambda: run.robots["a"].charging)
+    assert run.run(60, lambda: not run.is_at("a", (0, 0)))
+    assert run.robots["a"].level > 0.85 and not run.said("charger_dead")
+    run.finish(run.send("a", (7, 2), *(Stop((x, 1), 60.0) for x in (2, 3, 4, 5))), within=450)
+    assert run.judge.lowest_battery > 0.1
+
+
+@pytest.mark.parametrize("goal", [None, (7, 2)], ids=["idle", "with a job"])
+def test_a_charger_that_does_not_charge_is_named_and_another_is_used(goal):
+    site = grid("C......C/......../........", BatterySpec(600, 60, 0.1))
+    run = Run(site, {"a": (1, 1)}, {"a": 0.2}, charger_timeout=10)
+    run.set_working_chargers({"charger_2"})
+    job = goal and run.send("a", goal, Stop((1, 2), 60.0))
+    assert run.run(60, lambda: run.robots["a"].charging)
+    assert "charger_1" in run.said("charger_dead")
+    if job:
+        run.finish(job)
+    assert run.judge.lowest_battery > 0.1
+
+
+@pytest.mark.parametrize(
+    ("readings", "levels"),
+    [
+        ([(0.85,)], [0.85]),
+        ([(85.0,)], [0.85]),
+        ([(math.nan, 3.0, 12.0)], [0.25]),
+        ([(0.0, 3.0, 12.0)], [0.25]),
+        ([(2.0,), (1.0,), (0.9,)], [0.02, 0.01, 0.009]),
+        ([(0.99,), (1.01,), (0.98,)], [0.99, 1.0, 0.98]),
+        ([(math.nan,), (0.5,), (-1.0,), (math.inf,)], [None, 0.5, 0.5, 0.5]),
+    ],
+)
+def test_readings_as_drivers_send_them(readings, levels):
+    gauge = Gauge()
+    for reading, level in zip(readings, levels, strict=True):
+        gauge.read(*reading)
+        assert gauge.level == pytest.approx(level)

@@ -1,0 +1,152 @@
+"""Release by order, and the stamps that go with it."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+from floors import room, site_on
+from shifts import Run
+
+from mmapf_ros.fleet.jobs import Stop
+from mmapf_ros.sim.simulation import Link
+from mmapf_ros.site.site import build_site
+
+CROSSING = "###.###/###.###/###.###/......./###.###/###.###/###.###"
+
+
+def test_two_robots_swap_through_one_bay_50_times_with_random_delays():
+    run = Run("...../##.##", {"a": (0, 0), "b": (4, 0)}, body={"stall_chance": 1, "longest_stall": 5})
+    ends = [(4, 0), (0, 0)]
+    for _ in range(50):
+        run.finish(run.send("a", ends[0]), run.send("b", ends[1]), within=90)
+        assert run.is_at("a", ends[0]) and run.is_at("b", ends[1])
+        ends.reverse()
+
+
+def test_a_frozen_robot_holds_up_nobody_on_another_row():
+    def arrival(frozen):
+        run = Run("...../#####/.....", {"a": (0, 0), "b": (0, 2)})
+        run.robots["a"].stalled_for = frozen
+        run.send("a", (4, 0))
+        run.finish(run.send("b", (4, 2)))
+        return run.now
+
+    assert arrival(math.inf) == arrival(0)
+
+
+@pytest.mark.parametrize("late", "ab")
+@pytest.mark.parametrize("after", [0.6, 2.0, 3.0, 4.0])
+def test_any_delay_at_a_crossing_is_safe(late, after):
+    run = Run(CROSSING, {"a": (0, 3), "b": (3, 0)})
+    jobs = run.send("a", (6, 3)), run.send("b", (3, 6))
+    run.run(after)
+    run.robots[late].stalled_for = 12
+    run.finish(*jobs, within=40)
+
+
+def test_a_robot_with_a_clear_way_does_not_stop_between_cells():
+    run = Run("." * 20, {"a": (0, 0)})
+    run.finish(run.send("a", (19, 0)))
+    assert {speed for _, x, _, speed in run.trails["a"] if 1 < x < 18} == {1.0}
+
+
+def test_it_does_not_stop_while_others_get_new_jobs_either():
+    run = Run(
+        "/".join(["." * 30, "#" * 30, "." * 30]), {"a": (0, 0), "b": (0, 2)}, link=Link(solve_seconds=1)
+    )
+    job = run.send("a", (29, 0))
+    for goal in range(1, 14):
+        run.run(2)
+        run.fleet.set_goal("b", (goal, 2), run.now)
+    run.finish(job)
+    assert run.plans > 10
+    assert {speed for _, x, _, speed in run.trails["a"] if 1 < x < 28} == {1.0}
+
+
+def test_what_is_released_is_never_taken_back():
+    run = Run("/".join(["......."] * 4), {"a": (0, 0), "b": (6, 3), "c": (0, 3)})
+    for turn in range(30):
+        run.fleet.set_goal("abc"[turn % 3], (turn * 5 % 7, turn * 3 % 4), run.now)
+        run.run(0.6)
+    for releases in run.releases.values():
+        assert len(releases) > 5
+        for old, new in pairwise([[(point.x, point.y) for point in release] for release in releases]):
+            left = old[old.index(new[0]) :]
+            assert new[: len(left)] == left
+
+
+@pytest.mark.parametrize(
+    ("link", "body"),
+    [(Link(pose_every=0.25), {}), (Link(pose_noise=0.03), {}), (Link(pose_every=0.25), {"stops_short": 0.2})],
+    ids=["as under AMCL", "noisy", "stopping short"],
+)
+def test_progress_is_tracked_from_poor_poses(link, body):
+    site = site_on(room(8, 6, (3.5, 0, 4.5, 3.5)))
+    run = Run(site, {"a": (1, 1), "b": (7, 1)}, link=link, body=body)
+    run.finish(run.send("a", (7, 1), Stop((1, 5), 2.0)), run.send("b", (1, 1)))
+    assert run.is_at("a", (7, 1), 0.3) and run.is_at("b", (1, 1), 0.3)
+
+
+def test_the_same_map_again_and_noisy_poses_cause_no_replanning_and_no_step_back():
+    site = site_on(room(12, 6, (3, 2, 9, 4)))
+    run = Run(site, {"a": (1, 3)}, link=Link(pose_noise=0.03))
+    run.run(2)
+    job = run.send("a", (11, 3))
+    run.run(1)
+    plans = run.plans
+    while job not in run.ended_at and run.now < 100:
+        run.set_site(build_site(replace(site.description, map=room(12, 6, (3, 2, 9, 4)))))
+        run.run(1)
+    run.run(30)
+    assert run.status[job].state == "done" and run.plans == plans
+    assert len({y > 3 for _, x, y, _ in run.trails["a"] if 3 < x < 9}) == 1
+    assert all(b[1] >= a[1] - 0.01 for a, b in pairwise(run.trails["a"]) if 2 < a[1] < 10)
+
+
+def test_first_stamps_allow_for_acceleration_turning_and_dwell():
+    site = site_on(room(10, 8, (3, 0, 3.3, 6), (6.5, 2, 6.8, 8)))
+    run = Run(site, {"a": (1, 1)}, link=Link(tick=0.05))
+    job = run.send("a", (9, 7, 3.0), Stop((5, 4), 3.0))
+    run.run(5, lambda: len(run.fleet.plan_of("a").points) > 1)
+    points = run.fleet.plan_of("a").points
+    run.finish(job)
+    assert points[-1].departure == pytest.approx(run.now, rel=0.04)
+    assert all(a.arrival <= a.departure <= b.arrival for a, b in pairwise(points))
+    at_top_speed = sum(math.dist((a.x, a.y), (b.x, b.y)) for a, b in pairwise(points)) / 0.5
+    assert run.now > 1.15 * at_top_speed
+
+
+def test_stamps_are_refreshed_for_a_late_robot_and_for_the_one_behind_it():
+    run = Run("." * 20, {"a": (1, 0), "b": (0, 0)})
+    jobs = run.send("a", (19, 0)), run.send("b", (18, 0))
+    run.run(3)
+    first = [run.status[job].expected_arrival for job in jobs]
+    run.robots["a"].stalled_for = 15
+    run.run(19)
+    later = [run.fleet.plan_of(name).points[-1].arrival for name in "ab"]
+    run.finish(*jobs)
+    for job, before, after in zip(jobs, first, later, strict=True):
+        assert after > before + 12 and after == pytest.approx(run.ended_at[job], abs=3)
+
+
+def test_pause_stops_every_robot_and_resume_goes_on():
+    run = Run("." * 20, {"a": (0, 0)}, stuck_after=5, give_up_after=10)
+    job = run.send("a", (19, 0))
+    run.run(3)
+    run.fleet.pause(run.now)
+    end = run.releases["a"][-1][-1]
+    run.run(60)
+    assert run.is_at("a", (end.x, end.y)) and end.x < 10 and not run.fleet.diagnostics()
+    run.fleet.resume(run.now)
+    run.finish(job)
+
+
+def test_a_clock_that_jumps_back_stops_nothing():
+    run = Run("." * 12, {"a": (0, 0)})
+    run.run(100)
+    job = run.send("a", (11, 0))
+    run.run(3)
+    run.now = 0.0
+    run.finish(job, within=15)
+    assert run.status[job].expected_arrival == pytest.approx(run.now)

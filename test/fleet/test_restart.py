@@ -1,0 +1,110 @@
+"""The state file, and a fleet that is killed and started again."""
+
+import json
+from pathlib import Path
+
+import pytest
+from shifts import Run, grid
+
+from mmapf_ros.fleet.fleet import Fleet
+from mmapf_ros.fleet.jobs import Job, Stop
+from mmapf_ros.model.errors import InputError
+
+FORMAT_1 = (Path(__file__).parent / "saved/state-format-1.json").read_text()
+OPEN = "/".join(["......."] * 4)
+
+
+@pytest.mark.parametrize("down", [0.2, 10])
+@pytest.mark.parametrize("after", [0, 0.6, 3, 7])
+def test_a_restart_loses_no_job_and_causes_no_contact(after, down):
+    run = Run(OPEN, {"a": (0, 0), "b": (6, 0), "c": (3, 3)}, body={"stall_chance": 0.2, "longest_stall": 4})
+    jobs = [run.send("a", (6, 1), Stop((3, 2), 2.0)), run.send("b", (0, 1)), run.send("a", (0, 3))]
+    jobs.append(run.send("", (3, 0)))
+    run.run(after)
+    run.kill(down)
+    run.finish(*jobs)
+    assert run.send("a", (1, 1)) not in jobs
+
+
+def test_robots_stop_at_the_end_of_what_they_hold_while_the_planner_is_down():
+    run = Run("." * 20, {"a": (0, 0)})
+    run.send("a", (19, 0))
+    run.run(3)
+    end = run.releases["a"][-1][-1]
+    run.kill(100)
+    run.run(30)
+    assert run.is_at("a", (end.x, end.y)) and end.x < 10
+
+
+def test_the_stretch_of_a_robot_not_heard_from_since_the_restart_stays_reserved():
+    run = Run("." * 12, {"a": (0, 0), "b": (11, 0)})
+    run.robots["a"].stalled_for = 40
+    run.send("a", (3, 0))
+    run.run(2)
+    run.silent.add("a")
+    run.kill(1)
+    run.run(2)
+    run.send("b", (2, 0))
+    run.run(60)
+    assert run.is_at("a", (3, 0)) and run.at("b")[0] >= 4
+
+
+def test_a_waypoint_that_was_done_is_not_done_again():
+    run = Run("." * 12, {"a": (3, 0)})
+    job = run.send("a", (11, 0), Stop((0, 0), 1.0))
+    assert run.run(30, lambda: run.status[job].waypoints_done and run.at("a")[0] > 2)
+    run.kill(1)
+    killed = run.now
+    run.finish(job)
+    assert max(run.times_at("a", (0, 0))) < killed
+
+
+def test_a_saved_state_file_of_format_1_opens_and_its_jobs_are_done():
+    run = Run(OPEN, {"a": (1, 0), "007": (6, 3)})
+    run.saved = FORMAT_1
+    run.kill(0)
+    run.run(5)
+    assert run.fleet.paused and run.is_at("a", (3, 0))
+    first = run.fleet.jobs()[0]
+    assert (first.job_id, first.robot, first.waypoints_done) == ("job-7", "a", 1)
+    run.fleet.resume(run.now)
+    run.finish("job-7", "job-9")
+    assert run.times_at("a", (5, 2)) and run.send("a", (0, 0)) == "job-10"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "cannot be read"),
+        (FORMAT_1[:150], "cannot be read"),
+        ("[]", "cannot be read"),
+        (FORMAT_1.replace('"format": 1', '"format": 2'), "format 2"),
+        (FORMAT_1.replace('"stretch"', '"path"'), "stretch"),
+        (FORMAT_1.replace("3.0", "NaN"), "finite"),
+    ],
+    ids=["empty", "cut short", "a list", "newer", "misspelt", "nan"],
+)
+def test_a_broken_state_file_is_refused_and_not_taken_for_an_empty_one(text, words):
+    with pytest.raises(InputError, match=words):
+        Fleet(["a", "007"], saved=text)
+
+
+def test_nothing_is_accepted_or_released_that_could_not_be_saved():
+    saved, full = [], []
+
+    def save(text):
+        if full:
+            raise OSError("no space left")
+        saved.append(json.loads(text))
+
+    fleet = Fleet(["a"], save=save)
+    fleet.set_site(grid("......"), 0)
+    fleet.report_pose("a", 0, 0, 0, 0)
+    fleet.submit(Job((5, 0)), 0)
+    assert saved[-1]["jobs"][0]["goal"] == [5, 0]
+    fleet.adopt(fleet.tick(0).request.run(), 0)
+    full.append(True)
+    assert not fleet.tick(1).releases
+    assert fleet.submit(Job((1, 0)), 1).state == "failed" and "no space" in fleet.diagnostics()[0].text
+    full.clear()
+    assert fleet.tick(2).releases["a"][-1].x == saved[-1]["robots"]["a"]["stretch"][-1][0] > 0
