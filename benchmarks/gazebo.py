@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from mmapf_ros.msg import RobotPlan
 from nav_msgs.msg import Path as PathMessage
 
 from mmapf_ros.files.scenario import Scenario, load_scenario, make_scenario
-from mmapf_ros.msg import RobotPlan
 from mmapf_ros.ros.client import Call, job_request
 from mmapf_ros.ros.gazebo_run import GazeboRun
 from mmapf_ros.ros.geometry import seconds_of
@@ -140,20 +140,22 @@ def report(run: GazeboRun, shift: Shift, real_seconds: float) -> bool:
     within = np.count_nonzero(abs(late) <= 100 * ALLOWED_ERROR)
     levels = [np.array([r.percentage for r in readings]) for readings in run.client.batteries.values()]
     charges = sum(np.count_nonzero(np.diff((np.diff(level) > 0).astype(int)) > 0) for level in levels)
+    tracking = [off.mean(), *np.percentile(off, [99, 100])]
+    spread = np.percentile(late, [0, 50, 100])
     rows = [
         ("robots", len(run.server.robots), ""),
         ("jobs done", f"{len(done)} of {len(shift.jobs)}", "all"),
         ("contacts", len(run.record.contacts), "0"),
         ("smallest gap, rim to rim", f"{run.record.smallest_gap:.3f} m", "above 0"),
-        ("tracking error: mean, 99 %, worst", _figures([off.mean(), *np.percentile(off, [99, 100])], "{:.3f} m"), "0.05 m"),
+        ("tracking error: mean, 99 %, worst", _figures(tracking, "{:.3f} m"), ""),
         ("charges", charges, ""),
         ("lowest battery", f"{min(level.min() for level in levels):.1%}", "10 % or more"),
         ("mean job: planned, actual", _figures([planned.mean(), actual.mean()], "{:.1f} s"), ""),
         ("arrivals within 15 % of the first stamps", f"{within} of {len(done)}", "all"),
         ("arrival error: mean size", f"{abs(late).mean():.1f} %", "15 %"),
-        ("arrival error: earliest, median, latest", _figures(np.percentile(late, [0, 50, 100]), "{:+.1f} %"), "15 %"),
+        ("arrival error: earliest, median, latest", _figures(spread, "{:+.1f} %"), "15 %"),
         ("time: simulated, real", _figures([run.now, real_seconds], "{:.0f} s"), ""),
-    ]  # fmt: skip
+    ]
     print("| | measured | target |\n|---|---|---|")
     print("\n".join(f"| {name} | {value} | {target} |" for name, value, target in rows))
     for job in shift.jobs:

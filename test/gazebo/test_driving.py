@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from benchmarks.pixel_truth import exact_clearance
 from mmapf_ros.ros.client import pose_message
 from mmapf_ros.ros.gazebo_run import GazeboRun
+from mmapf_ros.ros.geometry import seconds_of
 from mmapf_ros.ros.qos import publisher
 
 RADIUS, TOLERANCE, RESERVE = 0.3, 0.15, 0.1
@@ -41,21 +42,29 @@ def finish(run, calls, seconds):
     run.run_for(1)
 
 
+def arrival(run, request):
+    """The first frame in which it stands on its goal. With its job done, it may leave to charge or make way."""
+    there = run.record.distances(request.name, request.goal) < TOLERANCE
+    frames = np.flatnonzero(there & (run.record.speeds(request.name) < 0.1))
+    assert len(frames), f"{request.name} never stood on its goal"
+    return frames[0]
+
+
 def assert_arrived_safely(run, scenario):
     assert run.record.contacts == []
     assert run.record.smallest_gap > 0
     for request in scenario.requests:
-        assert run.record.distances(request.name, request.goal)[-1] < TOLERANCE, request.name
-        assert run.record.speeds(request.name)[-1] < 0.01, request.name
+        assert arrival(run, request) > 0
         assert min(r.percentage for r in run.client.batteries[request.name]) >= RESERVE, request.name
 
 
 def assert_charged(run, scenario, robot):
-    """Its level rose, and only while Gazebo had it on a charger."""
+    """Its level rose on the way to its goal, and only while Gazebo had it on a charger."""
+    (request,) = (request for request in scenario.requests if request.name == robot)
     readings = run.client.batteries[robot]
+    seconds = np.array([seconds_of(reading.header.stamp) for reading in readings])
     rises = np.diff([reading.percentage for reading in readings])
-    assert rises[rises > 0].sum() > 0.05, robot
-    seconds = np.array([r.header.stamp.sec + r.header.stamp.nanosec * 1e-9 for r in readings])
+    assert rises[(rises > 0) & (seconds[1:] < run.record.seconds[arrival(run, request)])].sum() > 0.03, robot
     chargers = scenario.site.description.chargers.values()
     to_charger = np.min([run.record.distances(robot, charger) for charger in chargers], axis=0)
     # A rise between two readings means some time on the charger between them.

@@ -13,7 +13,7 @@ from mmapf_ros.site.description import Pose, RouteGraph, SiteDescription, Vehicl
 from mmapf_ros.site.obstacles import WALL_FROM
 from mmapf_ros.site.raster import OCCUPIED, Raster
 from mmapf_ros.site.site import Site
-from mmapf_ros.site.speeds import _limit_by_cell
+from mmapf_ros.site.speeds import limit_by_cell
 
 GRID_VEHICLE = Vehicle(radius=0.3, speed=0.5)
 _LANE_WIDTH = 0.06  # m
@@ -46,7 +46,7 @@ def stage_of_site(site: Site) -> Stage:
     pad, top_speed = 2 * description.vehicle.radius, description.vehicle.speed
     slow = [box for zone in description.slow_zones for box in cover_polygon(zone.polygon)]
     if mask := description.speed_mask:
-        limited = _limit_by_cell(mask, top_speed) < top_speed
+        limited = limit_by_cell(mask, top_speed) < top_speed
         slow += cover_pixels(mask.raster, limited[mask.raster.cells.view(np.uint8)])
     keepouts = [box for polygon in description.keepouts for box in cover_polygon(polygon)]
     if keepout := description.keepout_mask:
