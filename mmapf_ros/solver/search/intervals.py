@@ -48,6 +48,7 @@ QUERY = np.dtype(
             "tidy",  # if 1: the shortest and straightest route that is in time, rather than the earliest
             "charge_cost",  # in a tidy search, in 16ths of a usual edge
             "most_labels",
+            "compared",  # pairs of labels, in this search
             "work",  # labels made so far: a clock that is the same on every machine
             "random",  # the generator's state
         )
@@ -56,6 +57,7 @@ QUERY = np.dtype(
 HARD = -1
 MOST_LABELS = 1 << 19
 _EDGE_COST, _TURN_COST = 16, 3
+_COMPARISONS_A_LABEL = 16  # take about as long as making one
 
 
 class Scratch(NamedTuple):
@@ -242,10 +244,11 @@ def _offer_moves(
 
 
 @inlined
-def _is_dominated(jobs: Jobs, labels: Any, first: int, new: Any, ample: int) -> bool:
+def _is_dominated(jobs: Jobs, query: Any, labels: Any, first: int, new: Any, ample: int) -> bool:
     """Whether a label is as early, cheap and full as the new one. Retires those that the new one beats."""
     while first >= 0:
         old = labels[first]
+        query.compared += 1
         if old.vertex == new.vertex and old.stage == new.stage and old.segment == new.segment:
             later = new.time - old.time
             if later >= 0 and old.cost <= new.cost and old.fuel - later * jobs.drain >= min(new.fuel, ample):
@@ -300,8 +303,10 @@ def find_route(
     stage = arrived(jobs, robot.start, robot.first_stage)
     offered = _offer(offers, 0, robot.start, stage, segment, 0, robot.fuel, collides, -1)
     made, size, parent, salt = 0, 0, -1, draw(scratch, 1 << 20)
-    while made + offered < min(query.most_labels, MOST_LABELS):
-        query.work += offered + 1
+    most, query.compared = min(query.most_labels, MOST_LABELS), 0
+    # A robot that is shut out can circle through a charger for ever, and no lap's label beats another's.
+    while made + offered < most and query.compared < _COMPARISONS_A_LABEL * most:
+        compared = query.compared
         for offer in range(offered):
             vertex, stage, segment = offers[offer, 0], offers[offer, 1], offers[offer, 2]
             time, fuel, cost = offers[offer, 3], offers[offer, 4], offers[offer, 5]
@@ -315,7 +320,7 @@ def find_route(
             # The table is never cleared: a slot counts only if it names a label of this search that names it.
             new.sibling = slots[slot] if slots[slot] < made and labels[slots[slot]].slot == slot else -1
             ample = (max(left, goal_free - time) * 5 // 4 + 16 * floor.pace) * jobs.drain + robot.end
-            if _is_dominated(jobs, labels, wide(new.sibling), new, ample):
+            if _is_dominated(jobs, query, labels, wide(new.sibling), new, ample):
                 continue
             if query.tidy:
                 lacking = left * jobs.drain + robot.end - fuel if stage >= 0 else 0
@@ -334,6 +339,7 @@ def find_route(
             slots[slot] = made
             size += 1
             made += 1
+        query.work += offered + 1 + (query.compared - compared) // _COMPARISONS_A_LABEL
         while size:
             parent = _pop(heap, size) & (MOST_LABELS - 1)
             size -= 1
