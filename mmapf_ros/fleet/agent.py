@@ -125,6 +125,16 @@ class Agent:
             return True
         return not self.standing and now - self.progress_at > limit
 
+    def has_heard_stop(self, now: float) -> bool:
+        """A robot that dropped off the network before it was told to stop may still drive its stretch.
+
+        One that speaks only while it moves can show nothing, and is given the time to drive all of it.
+        """
+        assert self.withdrawn_at is not None
+        if self.heard_at > self.withdrawn_at + _SETTLING / 2:
+            return True
+        return self._pulse[1] < 3 and now - self.withdrawn_at > self.settings.silent_after
+
     def way_left(self) -> float:
         """Metres from the last pose to the end of the released stretch."""
         assert self.position is not None

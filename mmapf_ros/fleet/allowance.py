@@ -114,6 +114,6 @@ class Allowance:
     def _is_low(self, aim: Aim) -> bool:
         energy, layout = self.energy(aim), self._layout
         seconds = layout.graph.steps_to_charger[aim.start] * layout.site.step_seconds
-        if energy is None or math.isinf(seconds):
+        if energy is None or math.isinf(layout.whole.steps_to_charger[aim.start]):
             return False
         return bool(energy.level - energy.drain * seconds < energy.spec.reserve + max(_LOW, self._margin))

@@ -20,6 +20,13 @@ class Task:
     dwelt: float  # seconds of the visit that is under way
     rank: int  # older jobs have lower ranks
     under_way: bool  # it has had a plan
+    outlasted_a_map: bool
+    setbacks: int  # plans in a row that have left it out
+
+    @property
+    def was_possible(self) -> bool:
+        """Whether what stops it now may have come later, and may go again."""
+        return self.under_way or self.outlasted_a_map
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ _COUNTS_AS_FULL = 0.7  # a charge that stops above this has ended; below it, the
 _WORTH_A_TRIP = 0.25  # above the threshold: a robot with this much gives its charger to one that waits
 _TURN = 0.1  # that a robot may gain over one that is about to run into its reserve
 _BUSY_SECONDS = 60.0  # what it counts against a charger that a job's plan uses it
+_RETRY = 3.0  # seconds after an errand that had no plan
+_AVOID = 60.0  # seconds for which its charger is the robot's last choice
 
 
 class Charging:
@@ -30,7 +32,8 @@ class Charging:
         self.leaving: set[str] = set()  # robots that are to make room at their charger
         self._ceilings: dict[str, tuple[float, float]] = {}  # by robot: the level, and until when it counts
         self._rises: dict[str, tuple[float, float]] = {}  # by charging robot: its best level, and since when
-        self._rest_until: dict[str, float] = {}
+        self._turned_away: dict[str, float] = {}  # by robot: when its errand last had no plan
+        self._missed: dict[tuple[str, str], float] = {}  # the same, by robot and charger
         self._names: dict[Point, str] = {}
 
     def set_roads(self, roads: Roads) -> None:
@@ -63,10 +66,12 @@ class Charging:
             node.leave_level = None
             self._rises.pop(agent.name, None)
             if agent.itinerary.purpose == "charge" and agent.finished:
-                self.end_errand(agent.name, now)
+                self.end_errand(agent.name)
             return False
         best, since = self._rises.get(agent.name, (-1.0, -math.inf))
         if energy.level >= best + _RISE or since < agent.reached_at:
+            if since >= agent.reached_at:
+                self.dead.pop(charger, None)
             self._rises[agent.name] = energy.level, now
             return False
         # Many batteries report whole percents.
@@ -75,20 +80,26 @@ class Charging:
         del self._rises[agent.name]
         if energy.level >= _COUNTS_AS_FULL:
             self._ceilings[agent.name] = energy.level - 0.005, now + 4 * self.settings.charger_retry
-            node.leave_level = energy.level - 0.005
+            node.leave_level = None
+            self.end_errand(agent.name)
         else:
             self.dead[charger] = now + self.settings.charger_retry, agent.name
         return True
 
-    def end_errand(self, robot: str, now: float, rest: float = 0.0) -> None:
+    def end_errand(self, robot: str) -> None:
         if (errand := self.errands.pop(robot, None)) and self._is_at(self._agents[robot], errand.charger):
             self.leaving.add(robot)
-        self._rest_until[robot] = now + rest
+
+    def turn_away(self, robot: str, now: float) -> None:
+        """End an errand that has no plan. The robot tries the other chargers before this one again."""
+        self._missed[robot, self.errands[robot].charger] = self._turned_away[robot] = now
+        self.end_errand(robot)
 
     def review(self, idle: Sequence[Agent], wanted: Collection[Point], spacing: float, now: float) -> None:
         """Start and end errands. `idle` robots can be sent, and `wanted` spots are jobs' goals."""
         assert self.roads is not None
         self.dead = {name: entry for name, entry in self.dead.items() if entry[0] > now}
+        self._missed = {pair: at for pair, at in self._missed.items() if now - at < _AVOID}
         self._ceilings = {
             name: (level, until)
             for name, (level, until) in self._ceilings.items()
@@ -98,12 +109,12 @@ class Charging:
             agent = self._agents[robot]
             gone = agent.fault and not self._is_at(agent, errand.charger)
             if gone or not self._is_usable(errand.charger, robot, wanted, spacing):
-                self.end_errand(robot, now)
+                self.end_errand(robot)
         self.stranded = {}
         low = [
             (not self.charger_at(agent.nodes[agent.released].at), energy.level, agent.name, energy)
             for agent in idle
-            if agent.name not in self.errands and now >= self._rest_until.get(agent.name, now)
+            if agent.name not in self.errands and now >= self._turned_away.get(agent.name, -math.inf) + _RETRY
             if (energy := self.energy(agent)) and energy.level < self._threshold(agent, energy)
         ]
         for *_, name, energy in sorted(low):
@@ -143,7 +154,7 @@ class Charging:
             fullest = max(docked, key=levels.__getitem__, default=None)
             if fullest is None or levels[fullest] < enough:
                 return
-            self.end_errand(holders[fullest], now)
+            self.end_errand(holders[fullest])
             free = [fullest]
         busy = {
             self.charger_at(node.at)
@@ -151,7 +162,13 @@ class Charging:
             for node in other.nodes[other.reached :]
             if node.leave_level is not None and other.itinerary.purpose == "job"
         }
-        charger = min(free, key=lambda name: seconds[name] + _BUSY_SECONDS * (name in busy))
+        charger = min(
+            free,
+            key=lambda name: (
+                self._missed.get((agent.name, name), -math.inf),
+                seconds[name] + _BUSY_SECONDS * (name in busy),
+            ),
+        )
         level = max(self.settings.charge_to, self._threshold(agent, energy) + _TURN)
         self.errands[agent.name] = Errand(charger, min(level, energy.ceiling))
         self.leaving.discard(agent.name)
@@ -175,8 +192,16 @@ class Charging:
             for segment in other.stretch()
             for point in segment
         ]
-        return charger not in self.dead and all(
+        return self._may_work(charger) and all(
             math.dist(at, point) >= spacing for point in (*wanted, *parked)
+        )
+
+    def _may_work(self, charger: str) -> bool:
+        """Once every charger has failed, the one that failed longest ago is the best hope."""
+        if charger not in self.dead:
+            return True
+        return self.dead.keys() >= set(self._names.values()) and charger == min(
+            self.dead, key=self.dead.__getitem__
         )
 
     def _where(self, charger: str) -> Point:

@@ -74,8 +74,7 @@ def start_jobs(shift: Shift, now: float) -> None:
             tickets.news[ticket.id] = ticket
         if robot in free and shift.is_ready(shift.agents[robot]):
             free.remove(robot)
-            tickets.start(ticket, robot)
-            shift.wants_plan = True
+            shift.start(ticket, robot, now)
         elif not robot:
             _wait_for_a_robot(shift, ticket, now)
 
@@ -104,9 +103,9 @@ def hold(shift: Shift, ticket: Ticket, setback: Setback, now: float) -> None:
 def _wait_for_a_robot(shift: Shift, ticket: Ticket, now: float) -> None:
     """Fail a job that no robot has been fit to take for too long."""
     able = (agent for agent in shift.agents.values() if agent.name not in ticket.ruled_out)
-    if shift.paused or any(
-        not agent.fault and (not shift.is_ready(agent) or _is_occupied(shift, agent)) for agent in able
-    ):
+    cut_off = ticket.failure is not None and ticket.failure.code == "unreachable"
+    busy = (not agent.fault and (not shift.is_ready(agent) or _is_occupied(shift, agent)) for agent in able)
+    if shift.paused or (not cut_off and any(busy)):
         ticket.held_since = None
     elif ticket.held_since is None:
         ticket.held_since = now

@@ -79,8 +79,12 @@ class Fleet:
         shift.outdated = shift.wants_plan = True
         for ticket in list(shift.tickets.open.values()):
             ticket.retry_at, ticket.ruled_out = now, set()
-            if failure := refusal_of(shift, ticket):
+            ticket.outlasted_a_map = bool(ticket.spots)
+            failure = refusal_of(shift, ticket)
+            if failure and not (failure.code == "unreachable" and ticket.outlasted_a_map):
                 shift.tickets.end(ticket, "failed", failure)
+            elif ticket.state == "queued":  # a door that is shut may open again
+                ticket.failure, ticket.held_since = failure, ticket.held_since if failure else None
 
     def report_pose(self, robot: str, x: float, y: float, yaw: float, now: float) -> None:
         shift, agent, now = self._shift, self._agent(robot), self._time(now)
@@ -131,8 +135,7 @@ class Fleet:
                 tickets.end(
                     old, "cancelled", Failure("superseded", f"{ticket.id} took its place.", (job.robot,))
                 )
-            tickets.start(ticket, job.robot)
-            shift.wants_plan = True
+            shift.start(ticket, job.robot, now)
             self._replanning.supersede(now, at_once=True)
         return self._status(ticket)
 

@@ -32,7 +32,7 @@ def diagnose(shift: Shift, now: float) -> Iterator[Diagnostic]:
     if not shift.has_site:
         return
     for ticket in shift.tickets.active.values():
-        if ticket.failure and ticket.held_since is not None and not shift.agents[ticket.robot].fault:
+        if ticket.failure and ticket.setbacks and not shift.agents[ticket.robot].fault:
             text = f"{ticket.id} of {ticket.robot} is held up: {ticket.failure.text}"
             yield Diagnostic("warn", ticket.robot, "job_held_up", text)
         asked = ticket.job.goal
@@ -46,7 +46,7 @@ def diagnose(shift: Shift, now: float) -> Iterator[Diagnostic]:
             "warn", name, "route_blocked", f"The new map or mask blocks the route that {name} had."
         )
     for charger, (_, robot) in shift.charging.dead.items():
-        text = f"Charger {charger} did not charge {robot}, and is left out for now."
+        text = f"Charger {charger} did not charge {robot}, and is avoided for now."
         yield Diagnostic("error", charger, "charger_dead", text)
     seen = [(agent.name, agent.position) for agent in shift.agents.values() if agent.position]
     for (first, here), (second, there) in combinations(seen, 2):

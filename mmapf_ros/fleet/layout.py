@@ -51,6 +51,8 @@ class Layout:
             working = self.graph.is_charger.copy()
             working[[site.chargers[name].vertex for name in dead_chargers if name in site.chargers]] = False
             self.graph = replace(self.graph, is_charger=working, base=self.graph)
+        if site.battery and site.chargers and np.isinf(self.graph.steps_to_charger).any():
+            self._overlook_what_blocks_chargers()
         self._steps = steps_matrix(self.graph)
         self.points: list[Point] = [(x, y) for x, y in self.graph.xy.tolist()]
         self._vertex_at = {point: vertex for vertex, point in enumerate(self.points)} | self._vertex_at
@@ -73,6 +75,13 @@ class Layout:
         return Failure(
             "blocked_by_fixed", f"The way of {robot} to {where} is blocked by {why}.", (robot, *blockers)
         )
+
+    def _overlook_what_blocks_chargers(self) -> None:
+        """Or one robot stuck before the chargers would stop all: each must finish in reach of one."""
+        steps, unblocked = self.graph.steps_to_charger, self.whole.steps_to_charger
+        self.graph = replace(self.graph, base=self.graph)
+        steps = np.where(np.isinf(steps), np.nan_to_num(unblocked, posinf=0.0), steps)
+        vars(self.graph)["steps_to_charger"] = steps
 
     def _attach(self, points: list[Point], role: Role) -> dict[Point, str]:
         """Put the points on the graph, and return why not for those that cannot be."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from mmapf_ros.fleet.aims import Aim, aims_of, mark_routes
 from mmapf_ros.fleet.allowance import Allowance
-from mmapf_ros.fleet.brief import Brief, Setback
+from mmapf_ros.fleet.brief import Brief, Setback, Task
 from mmapf_ros.fleet.energy import Energy
 from mmapf_ros.fleet.itinerary import Itinerary, put_in_order
 from mmapf_ros.fleet.jobs import Failure
@@ -123,8 +123,19 @@ class _Planning:
                 continue
             if failure := layout.why_unreachable(name, layout.vertex(brief.start), (spot.x, spot.y)):
                 # A map may block a job that is under way for a while only.
-                lasting = failure.code == "unreachable" and not (brief.task and brief.task.under_way)
+                lasting = failure.code == "unreachable" and not (brief.task and brief.task.was_possible)
                 self.setbacks[name, what] = Setback(failure, 0.0 if lasting else wait)
+        if brief.task and (name, "job") not in self.setbacks and self._strands(brief.task):
+            goal = brief.task.spots[-1]
+            text = f"No route leads from [{goal.x:.2f}, {goal.y:.2f}], the goal of {name}, to a charger."
+            failure = Failure("battery", text, (name,), "Add a charger there, or set finish_in_reach: false.")
+            self.setbacks[name, "job"] = Setback(failure, wait if brief.task.was_possible else 0.0)
+
+    def _strands(self, task: Task) -> bool:
+        battery, goal = self.site.battery, self.layout.vertex((task.spots[-1].x, task.spots[-1].y))
+        if not (battery and battery.finish_in_reach and self.site.chargers):
+            return False
+        return math.isinf(self.layout.whole.steps_to_charger[goal])
 
     def _problem(self, aims: list[Aim], energies: Mapping[str, Energy], keep: Mapping[str, Route]) -> Problem:
         battery, graph = self.allowance.fleet_battery(aims, energies), self.layout.graph
@@ -136,12 +147,7 @@ class _Planning:
             if name in energies:
                 robot = self.allowance.limited(empty, robot, aim, energies[name], keep.get(name))
             elif battery:
-                if battery.finish_in_reach and math.isinf(graph.steps_to_charger[aim.goal]):
-                    # No battery is large enough to end in reach of a charger here, so it stays as it is.
-                    robot = Robot(name, aim.start, aim.start, fixed=True)
-                    aim.goal = aim.start
-                else:
-                    robot = replace(robot, capacity=battery.capacity + 100_000 * battery.drain)
+                robot = replace(robot, capacity=battery.capacity + 100_000 * battery.drain)
             robots.append(robot)
         return replace(empty, robots=tuple(robots))
 
@@ -159,7 +165,8 @@ class _Planning:
             key=lambda aim: (aim.brief.name not in keep, not aim.errand, aim.task.rank if aim.task else -1),
         )
         others = [aim for aim in suspects if aim is not loser and (aim.task or aim.errand)]
-        if others or self.layout.obstacles or (on_battery and self.request.dead_chargers):
+        new_map = loser.task is not None and loser.task.outlasted_a_map
+        if others or self.layout.obstacles or (self.request.dead_chargers if on_battery else new_map):
             patience = self.settings.give_up_after
         else:
             patience = 0.0 if on_battery or reason.cause == Cause.UNREACHABLE else _GRACE

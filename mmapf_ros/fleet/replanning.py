@@ -16,7 +16,6 @@ from mmapf_ros.fleet.watch import FAULT_TEXTS
 
 _QUICK = 0.3  # seconds: a solve younger than this is about to end, and is left to
 _MOST_SUPERSEDED = 3  # in a row, or a stream of goals would never see a plan
-_ERRAND_RETRY = 10.0
 
 
 class Replanning:
@@ -86,7 +85,17 @@ class Replanning:
             and (now >= ticket.retry_at or agent.itinerary.job_id == ticket.id)
         ):
             done, dwelt = frozenset(ticket.done), shift.dwelt(agent, now)
-            task = Task(ticket.id, ticket.job, ticket.spots, done, dwelt, ticket.number, ticket.under_way)
+            task = Task(
+                ticket.id,
+                ticket.job,
+                ticket.spots,
+                done,
+                dwelt,
+                ticket.number,
+                ticket.under_way,
+                ticket.outlasted_a_map,
+                ticket.setbacks,
+            )
         carries_on = shift.is_current(agent) and (task.job_id if task else "") == agent.itinerary.job_id
         promises = promising and carries_on and name not in shift.afresh and name not in shift.traffic.blocked
         return Brief(
@@ -170,7 +179,7 @@ class Replanning:
             node.leave_level = None
         charging, energy = shift.charging, shift.charging.energy(agent)
         if (agent.name, "charge") in result.setbacks and charging.errands.get(agent.name) == brief.errand:
-            charging.end_errand(agent.name, now, rest=_ERRAND_RETRY)
+            charging.turn_away(agent.name, now)
         if energy and (brief.afresh or _differs(brief.itinerary, itinerary)):
             least = energy.least_level(agent.nodes[agent.reached :], itinerary.seconds_to_charger)
             shift.least_levels[agent.name] = least, energy.level
@@ -180,9 +189,10 @@ class Replanning:
         for node in agent.nodes[: agent.reached + 1]:
             pass_waypoints(shift, agent, ticket, node)
         if setback := result.setbacks.get((agent.name, "job")):
+            ticket.setbacks += 1
             hold(shift, ticket, setback, now)
             return
-        ticket.under_way, ticket.retry_at = True, now
+        ticket.under_way, ticket.retry_at, ticket.setbacks = True, now, 0
         charging.errands.pop(agent.name, None)
 
 

@@ -126,7 +126,8 @@ def itinerary_of(
             planned = energy.from_steps(levels[last + 1], layout.site.battery or problem.battery)
             node_at(last).leave_level = min(planned, _PLENTY)
         # A charge that is under way is finished, unless another robot is to have a turn.
-        level = brief.onward[0].leave_level if aim.resumes and aim.task else None
+        goes_on = aim.resumes and aim.task and not brief.afresh and graph.is_charger[aim.start]
+        level = brief.onward[0].leave_level if goes_on else None
         if level and not any(
             _charges_at(other, aim.start) for other in routes.values() if other is not route
         ):

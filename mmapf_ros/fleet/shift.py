@@ -10,7 +10,7 @@ from mmapf_ros.fleet.charging import Charging
 from mmapf_ros.fleet.itinerary import Node, Visit
 from mmapf_ros.fleet.roads import Roads
 from mmapf_ros.fleet.settings import Settings
-from mmapf_ros.fleet.tickets import Tickets
+from mmapf_ros.fleet.tickets import Ticket, Tickets
 from mmapf_ros.fleet.traffic import Traffic
 from mmapf_ros.site.site import Site
 
@@ -50,6 +50,13 @@ class Shift:
             agent.settings = settings
         if self.has_site:
             self.traffic = Traffic(self.site, settings, self.agents)
+
+    def start(self, ticket: Ticket, robot: str, now: float) -> None:
+        """A new job also means "try again" to a robot that has not driven what it was released."""
+        self.tickets.start(ticket, robot)
+        self.wants_plan = True
+        if (agent := self.agents[robot]).fault and not agent.standing:
+            agent.progress_at = now
 
     def is_ready(self, agent: Agent) -> bool:
         """Whether everything has arrived that planning a job for it needs."""

@@ -22,6 +22,8 @@ class Ticket:
     done: set[int] = field(default_factory=set)  # waypoints
     spots: tuple[Spot, ...] = ()  # of the waypoints and the goal; empty until there is a map
     under_way: bool = False  # it has had a plan
+    outlasted_a_map: bool = False  # it was accepted on an earlier one
+    setbacks: int = 0  # plans in a row that have left it out
     visit_since: float | None = None
     expected_arrival: float | None = None
     failure: Failure | None = None  # why it ended, or why it is held up
@@ -63,7 +65,7 @@ class Tickets:
         return [ticket for ticket in self.open.values() if ticket.state == "queued"]
 
     def start(self, ticket: Ticket, robot: str) -> None:
-        ticket.robot, ticket.state = robot, "active"
+        ticket.robot, ticket.state, ticket.held_since = robot, "active", None
         self.active[robot] = ticket
         self.note(ticket)
 

@@ -57,6 +57,8 @@ class Watch:
             return False
         if now - max(agent.withdrawn_at, agent.still_since) < (_AT_REST / 2 if agent.standing else _AT_REST):
             return False
+        if not (agent.standing or agent.has_heard_stop(now)):
+            return False
         agent.anchor(now)
         self._shift.outdated = self._shift.wants_plan = True
         return True
@@ -117,7 +119,7 @@ class Watch:
         charges = [node for node in ahead if node.leave_level is not None]
         has_more = any(energy.level > max(reading + 0.05, node.leave_level or 0.0) for node in charges[:1])
         no_charge = any(shift.charging.charger_at(node.at) in shift.charging.dead for node in charges)
-        if falls_short or has_more or no_charge:
+        if falls_short or has_more or (no_charge and agent.itinerary.purpose == "job"):
             shift.afresh.add(agent.name)
             shift.wants_plan = True
 

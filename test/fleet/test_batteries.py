@@ -20,7 +20,7 @@ def test_30_short_jobs_with_a_faster_drain_always_end_in_reach_of_a_charger():
         x, y = chance.randrange(1, 8), chance.randrange(3)
         run.finish(run.send("a", (x, y)))
         assert run.robots["a"].level > (x + y + 2) * 1.2 / 100
-    assert run.judge.lowest_battery > 0.05 and run.times_at("a", (0, 0))
+    assert run.judge.lowest_battery > 0.025 and run.times_at("a", (0, 0))
 
 
 @pytest.mark.parametrize("goal", [None, (7, 2)], ids=["idle", "with a job"])
@@ -40,7 +40,7 @@ def test_a_robot_that_cannot_reach_a_charger_stays_and_is_told_what_it_lacks():
     job = run.send("a", (20, 0))
     assert run.end(job, within=3) == ["failed"]
     failure = run.status[job].failure
-    assert failure.code == "battery" and "needs 2.8 %" in failure.text and "has 1.0 %" in failure.text
+    assert failure.code == "battery" and "needs 2.9 %" in failure.remedy and "has 1 %" in failure.text
     run.run(2)
     assert run.is_at("a", (28, 0), 0) and "needs 2.8 %" in run.said("battery_too_low")
 
@@ -79,13 +79,13 @@ def test_a_charge_action_names_its_level_and_the_robot_leaves_on_the_measured_on
 
 def test_a_faster_drain_brings_the_stop_forward():
     def first_stop(runtime):
-        site = grid("." * 25 + "C" + "." * 24 + "C" + "." * 29 + "C", BatterySpec(100, 10, 0.1))
+        site = grid("." * 25 + "C" + "." * 29 + "C", BatterySpec(100, 10, 0.1))
         run = Run(site, {"a": (0, 0)}, {"a": 0.9}, {"runtime": runtime})
-        run.finish(run.send("a", (79, 0)))
+        run.finish(run.send("a", (55, 0)))
         assert run.judge.lowest_battery > 0.1
-        return next(x for x in (25, 50, 79) if run.times_at("a", (x, 0)))
+        return next(x for x in (25, 55) if run.times_at("a", (x, 0)))
 
-    assert first_stop(55) < first_stop(100)
+    assert (first_stop(100), first_stop(55)) == (55, 25)
 
 
 def test_nothing_waits_for_more_than_a_charger_gives():

@@ -3,6 +3,7 @@
 import pytest
 from shifts import PATIENT, grid
 
+from benchmarks.hard_shifts import flaws
 from benchmarks.soak import soak_plan, warehouse
 from mmapf_ros.fleet.outputs import PathPoint
 from mmapf_ros.fleet.settings import Settings
@@ -16,8 +17,7 @@ AISLES = "C.......C/.##.#.##./........./.##.#.##./C.......C"
 
 
 def assert_sound(report):
-    assert report.contacts == 0 and report.lowest_battery > 0, report
-    assert report.jobs_done > 0 and report.jobs_open == report.jobs_failed == 0, report
+    assert report.jobs_done > 0 and not flaws(report), report
 
 
 def test_the_judge_sees_two_robots_sent_head_on():
