@@ -77,6 +77,8 @@ class Anytime:
         searching = self._options.engine != "clingo"
         if searching:
             self._search.load(keep)
+            if self._options.steady and self._options.rounds is not None:
+                self._search.place_round_the_placed(self._clock)
             self._first_plan()
             self._improve_alone()
         if not self._settled() and not self._clock.expired:
@@ -89,9 +91,9 @@ class Anytime:
             self.at_fault = sorted({number for group in self._suspects() for number in group})
 
     def _settled(self) -> bool:
-        return self.status in ("optimal", "infeasible") or (
-            self.status == "feasible" and self._options.rounds is not None
-        )
+        if self.status == "timeout":
+            return not self._options.persist
+        return self.status != "feasible" or self._options.rounds is not None
 
     def _note(self) -> None:
         """Takes stock after the plan or a bound may have changed."""

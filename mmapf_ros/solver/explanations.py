@@ -131,10 +131,24 @@ def _conflict(problem: Problem, routes: Mapping[str, Route], question: _Question
     return f"{lead}, at step {violation.step} {' and '.join(violation.robots)} {violation.text}."
 
 
+def _stranded(problem: Problem, question: _Question, clock: Clock) -> bool:
+    """Whether the robot needs the banned charger even on an empty floor, which clingo is slow to show."""
+    if not (question.ban.charging_at and problem.battery):
+        return False
+    is_charger = problem.graph.is_charger.copy()
+    is_charger[list(question.ban.charging_at)] = False
+    # The ban leaves that charger fit to finish near, so that rule cannot be held against the robot.
+    battery = replace(problem.battery, finish_in_reach=False)
+    alone = Problem(replace(problem.graph, is_charger=is_charger), (question.robot,), battery)
+    return attempt(alone, Options(rounds=0, persist=False), clock).plan.status == "infeasible"
+
+
 def _solved_again(
     instance: Instance, question: _Question, cost: Mapping[str, int], options: Options, clock: Clock
 ) -> str:
     objectives, lead = instance.problem.objectives, f"If it {question.banned}"
+    if _stranded(instance.problem, question, clock):
+        return f"{lead}, there is no plan: it cannot do its job even alone."
     bound: tuple[int, ...] = ()
     with suppress(OutOfTime, TooLarge, WorkerLost):
         for finding in (

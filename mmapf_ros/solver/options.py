@@ -19,6 +19,10 @@ class Options:
     rounds: int | None = None
     seed: int = 0
     memory_limit_mb: int = 4096  # of the clingo worker
+    # With `rounds`: routes given as `keep` stay as they are, if the other robots find a way round them.
+    steady: bool = False
+    # If False, gives up when search's first effort leaves collisions: for callers with other ways out.
+    persist: bool = True
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.time_limit) and self.time_limit > 0):

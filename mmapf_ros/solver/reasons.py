@@ -27,6 +27,8 @@ def reason_for(problem: Problem, failed: Attempt, options: Options, clock: Clock
         cause = Cause.CANCELLED if clock.cancelled else Cause.TIME_LIMIT
         when = "before the cancel" if clock.cancelled else f"in {options.time_limit:g} s"
         text = f"No plan was found {when}, and no proof that there is none."
+        if not (options.persist or clock.expired):
+            text = "No plan was found at the first try."
         if len(names) == len(problem.robots) > _MOST_NAMED:
             names = ()
         return Reason(cause, names, f"{text} No way was found for {_listed(names)}." if names else text)

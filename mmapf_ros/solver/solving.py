@@ -32,7 +32,7 @@ def warm_up() -> None:
     with _warming:
         if _warm.is_set():
             return
-        if not any(Path(CACHE_FOLDER).rglob("rounds.run*.nbi")):
+        if not any(Path(CACHE_FOLDER).glob("*/rounds.run*.nbi")):
             print("mmapf: compiling the search, once; this takes about a minute", file=sys.stderr, flush=True)
         robot = Robot("a", 0, 3, (Waypoint(1),), battery=2)
         problem = Problem(grid_graph([".Css"]), (robot,), Battery(9), objectives=("total_time", "distance"))

@@ -1,6 +1,7 @@
 import pytest
 from grids import drawn
 
+from mmapf_ros.files.scenario import load_scenario
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.plan import Route
 from mmapf_ros.model.problem import Battery
@@ -50,3 +51,9 @@ def test_an_invalid_plan_or_an_unknown_robot_is_refused():
         explain(problem, {"a": Route((0, 2))})
     with pytest.raises(InputError, match="nobody"):
         explained(problem, robot="nobody")
+
+
+def test_every_charge_of_the_papers_example_is_settled(examples):
+    answers = explained(load_scenario(examples / "cases" / "paper.yaml").problem)
+    assert [answer.kind for answer in answers].count("charge") == 3
+    assert not any("not settled" in answer.text for answer in answers)

@@ -153,3 +153,17 @@ def test_a_worker_that_was_killed_is_replaced():
         worker.process.kill()
         worker.process.wait()
     assert solve(drawn("...../##.##", SWAP), PATIENT).status == "optimal"
+
+
+def test_a_steady_solve_leaves_kept_routes_alone():
+    problem = drawn("#.##/..../#.##", {"long": ((0, 1), (3, 1)), "short": ((1, 0), (1, 2))})
+    start, *rest = solve(problem, PATIENT).routes["long"].at
+    late = Route((start, start, *rest))
+    for steady, finish in ((True, 4), (False, 3)):
+        plan = solve(problem, replace(QUICK, steady=steady), keep={"long": late})
+        assert plan.routes["long"].finish == finish
+
+
+def test_a_solve_that_does_not_persist_names_the_knot_without_a_proof():
+    plan = solve(drawn(".....", SWAP), replace(QUICK, persist=False))
+    assert (plan.status, set(plan.reason.robots)) == ("timeout", set(SWAP))

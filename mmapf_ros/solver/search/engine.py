@@ -28,6 +28,7 @@ from mmapf_ros.solver.search.legs import ARRIVE, DEPART, MOST_STAYS, VERTEX, few
 from mmapf_ros.solver.search.timeline import empty_timeline, with_room
 
 BATCH = 100_000  # work between looks at the clock: a few milliseconds
+_PINNED_REPAIRS = 2  # batches
 _NOBODY = np.empty(0, np.int64)
 
 
@@ -150,6 +151,17 @@ class Search:
             order.insert(0, order.pop())
         self._each(rounds.PLACE, order, clock)
 
+    def place_round_the_placed(self, clock: Clock) -> None:
+        """Pins the routes that collide with none, unless that leaves another robot without a way."""
+        board = self.board
+        board.pinned[:] = (board.facts[: len(board.pinned), LEGS] > 0) & ~board.suspect
+        self.place(clock)
+        for _ in range(_PINNED_REPAIRS):
+            if not (self.valid or self.unplaced or clock.expired):
+                self.repair()
+        if not self.valid:
+            board.pinned[:] = False
+
     def repair(self) -> None:
         """One batch of work on the collisions."""
         self._run(rounds.REPAIR, _NOBODY, BATCH)
@@ -160,7 +172,7 @@ class Search:
 
     def tidy(self, clock: Clock) -> None:
         """Turns wandering into waiting and takes out turns, where that makes no objective worse."""
-        self._each(rounds.TIDY, range(len(self.instance.robots)), clock)
+        self._each(rounds.TIDY, np.flatnonzero(~self.board.pinned), clock)
 
     def colliding(self) -> list[tuple[int, int]]:
         """Pairs of robots whose routes collide; the second is -1 where several others are on the spot."""
