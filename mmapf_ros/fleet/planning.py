@@ -28,7 +28,8 @@ from mmapf_ros.solver import Options, solve
 
 _log = logging.getLogger(__name__)
 
-_HASTY = 0.25  # seconds
+_KNOT, _KNOT_SHARE = 4, 0.25  # so many jobs that get in each other's way have this share of the time limit
+_EVERY = 4  # a job that waits has a thorough search at every so many tries
 _GRACE = 10.0  # seconds for which a job that idle robots block is kept: they may be about to get theirs
 
 
@@ -60,6 +61,11 @@ class PlanRequest:
             return PlanResult(self, error=f"{type(error).__name__}: {error}")
 
 
+def _suspects(reason: Reason, aims: list[Aim]) -> list[Aim]:
+    active = [aim for aim in aims if aim.task or aim.errand or aim.goal != aim.start]
+    return [aim for aim in active if aim.brief.name in reason.robots] or active
+
+
 class _Planning:
     def __init__(self, request: PlanRequest) -> None:
         self.request, self.settings, self.site = request, request.settings, request.site
@@ -69,35 +75,45 @@ class _Planning:
         self.allowance = Allowance(self.layout, self.settings.battery_margin)
 
     def result(self) -> PlanResult:
-        settings = self.settings
         for brief in self.request.briefs:
             self._check_alone(brief)
-        patient = False
         while not self.request.cancel.is_set():
             aims = aims_of(self.layout, self.request.briefs, self.setbacks, self.vacate)
             energies = {aim.brief.name: energy for aim in aims if (energy := self.allowance.energy(aim))}
-            keep = kept_routes(self.layout, aims, energies, settings.battery_margin)
+            keep = kept_routes(self.layout, aims, energies, self.settings.battery_margin)
             problem = self._problem(aims, energies, keep)
-            routes: Mapping[str, Route] = {aim.brief.name: Route((aim.start,)) for aim in aims}
-            if any(aim.task or aim.goal != aim.start for aim in aims):
-                # Low robots that queue for one charger are slow to prove anything about, and quick to help.
-                low = [] if patient else self.allowance.can_dip(aims)
-                limit = min(settings.time_limit, _HASTY) if len(low) > 1 else settings.time_limit
-                options = Options(time_limit=limit, rounds=settings.rounds)
-                plan = solve(problem, options, cancel=self.request.cancel, keep=keep)
-                if plan.reason:
-                    if len(low) > 1:
-                        patient = not self.allowance.raise_risk(
-                            [a for a in low if a.brief.name in plan.reason.robots]
-                        )
-                    elif not self.request.cancel.is_set():
-                        patient = False
-                        self._give_way(plan.reason, aims, keep)
-                    continue
-                routes = plan.routes
-            if not self._free_chargers(aims, routes):
+            routes = self._routes(problem, aims, keep)
+            if routes is not None and not self._free_chargers(aims, routes):
                 return self._finish(problem, aims, routes, energies)
         return PlanResult(self.request)
+
+    def _routes(
+        self, problem: Problem, aims: list[Aim], keep: Mapping[str, Route]
+    ) -> Mapping[str, Route] | None:
+        """None once it has changed what the next try asks for. What is cheap to give up goes first."""
+        if not any(aim.task or aim.goal != aim.start for aim in aims):
+            return {aim.brief.name: Route((aim.start,)) for aim in aims}
+        limit, cancel = self.settings.time_limit, self.request.cancel
+        seed = sum(aim.task.setbacks for aim in aims if aim.task)
+        options = Options(limit, rounds=self.settings.rounds, seed=seed, steady=True, persist=False)
+        plan = solve(problem, options, cancel=cancel, keep=keep)
+        if plan.reason and plan.reason.cause == Cause.TIME_LIMIT and plan.seconds < limit:
+            suspects = _suspects(plan.reason, aims)
+            low = self.allowance.can_dip(suspects)
+            if self._clear_routes(aims, suspects) or (len(low) > 1 and self.allowance.raise_risk(low)):
+                return None
+            # Of two jobs in a knot, one can wait for the other. A job that is alone has no such way out.
+            rivals = [aim for aim in suspects if aim.task or aim.errand]
+            waiting = any(aim.task.setbacks % _EVERY for aim in rivals if aim.task)
+            if not (waiting or low):
+                limit *= _KNOT_SHARE if 1 < len(rivals) <= _KNOT else 1.0
+                options = replace(options, time_limit=limit, persist=True)
+                plan = solve(problem, options, cancel=cancel, keep=keep)
+        if plan.reason is None:
+            return plan.routes
+        if not cancel.is_set():
+            self._give_way(plan.reason, aims, keep)
+        return None
 
     def _check_alone(self, brief: Brief) -> None:
         """Leave out what needs no solve to be seen as hopeless."""
@@ -153,8 +169,7 @@ class _Planning:
 
     def _give_way(self, reason: Reason, aims: list[Aim], keep: Mapping[str, Route]) -> None:
         """Ask for less: fewer margins, then idle robots moved for good, and last one job left out."""
-        active = [aim for aim in aims if aim.task or aim.errand or aim.goal != aim.start]
-        suspects = [aim for aim in active if aim.brief.name in reason.robots] or active
+        suspects = _suspects(reason, aims)
         on_battery = reason.cause == Cause.BATTERY
         if self.allowance.raise_risk(suspects if on_battery else self.allowance.can_dip(suspects)):
             return
