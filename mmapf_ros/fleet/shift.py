@@ -45,6 +45,8 @@ class Shift:
         self.charging.set_roads(self.roads)
 
     def set_settings(self, settings: Settings) -> None:
+        if settings == self.settings:
+            return
         self.settings = self.charging.settings = settings
         for agent in self.agents.values():
             agent.settings = settings
