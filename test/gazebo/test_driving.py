@@ -43,7 +43,7 @@ def finish(run, calls, seconds):
 
 
 def arrival(run, request):
-    """The first frame in which it stands on its goal. With its job done, it may leave to charge or make way."""
+    """The first frame in which it stands on its goal. After that, it may leave to charge or make way."""
     there = run.record.distances(request.name, request.goal) < TOLERANCE
     frames = np.flatnonzero(there & (run.record.speeds(request.name) < 0.1))
     assert len(frames), f"{request.name} never stood on its goal"
