@@ -16,6 +16,7 @@ from mmapf_ros.fleet.itinerary import Itinerary, put_in_order
 from mmapf_ros.fleet.jobs import Failure
 from mmapf_ros.fleet.layout import Layout
 from mmapf_ros.fleet.parking import Parking
+from mmapf_ros.fleet.precedence import let_announced_pass
 from mmapf_ros.fleet.routes import itinerary_of, kept_routes, standing_still
 from mmapf_ros.fleet.safety import Spacing
 from mmapf_ros.fleet.schedule import time_moves
@@ -233,4 +234,7 @@ class _Planning:
             if brief.name in layout.obstacles:
                 itineraries[brief.name] = standing_still(brief)
             time_moves(itineraries[brief.name].nodes, self.site.description.vehicle)
+        announced = {aim.brief.name for aim in aims if aim.task and aim.resumes}
+        ways = {name: itinerary.nodes for name, itinerary in itineraries.items()}
+        let_announced_pass(ways, announced, energies, self.request.spacing.to_stretch / 2)
         return PlanResult(self.request, itineraries, self.setbacks, set(layout.obstacles), layout.misplaced)

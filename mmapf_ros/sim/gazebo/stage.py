@@ -71,7 +71,8 @@ def stage_of_grid(rows: Sequence[str]) -> Stage:
     """Cells are 1 m wide, with a wall all round."""
     cells = np.pad(np.array([list(row) for row in reversed(rows)]), 1, constant_values="#")
     raster = Raster(np.zeros(cells.shape, np.int8), 1.0, (-1.5, -len(rows) - 0.5, 0.0))
-    pads = [Box(x, y, 0.0, 0.8, 0.8) for x, y in raster.to_world(np.argwhere(cells == "C")[:, ::-1] + 0.5)]
+    docks = raster.to_world(np.argwhere(cells == "C")[:, ::-1].astype(np.float64) + 0.5)
+    pads = [Box(x, y, 0.0, 0.8, 0.8) for x, y in docks]
     paint = {"slow": cover_pixels(raster, cells == "s"), "charger": pads}
     return Stage(GRID_VEHICLE, {}, cover_pixels(raster, cells == "#"), paint, raster.corners.tolist())
 

@@ -1,0 +1,124 @@
+"""Keeps a new route from holding up robots whose arrival has been announced.
+
+The solver's steps know nothing of turning and braking. A robot that is planned through a crossing just before
+another may really come long after it, and is then made to go second.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mmapf_ros.fleet.energy import Energy
+from mmapf_ros.fleet.itinerary import Node
+from mmapf_ros.model.overlap import touching_pairs
+
+Routes = Mapping[str, Sequence[Node]]
+
+_WEIGHT = 5.0  # of a second that an announced robot loses, against one that another does
+_SHORT_WAIT = 1.0  # seconds
+_MOST_TRIES = 12
+
+
+@dataclass
+class _Forecast:
+    cost: float
+    moves: list[Node]  # each after those that it waits for
+    waits: list[tuple[float, str, int, str, int]]  # seconds, an announced robot and its move, and whose first
+
+
+def let_announced_pass(
+    routes: Routes, announced: Collection[str], energies: Mapping[str, Energy], radius: float
+) -> None:
+    """Change who passes first, in routes that are timed and in order. The order never gets a cycle."""
+    stays = {name: _stays(nodes, energies.get(name)) for name, nodes in routes.items()}
+    best = _forecast(routes, stays, announced)
+    tried: set[tuple[str, int]] = set()
+    while best and len(tried) < _MOST_TRIES:
+        waits = [wait for wait in best.waits if wait[1:3] not in tried]
+        if not waits:
+            return
+        _, name, move, other, other_move = max(waits)
+        tried.add((name, move))
+        before = [(node, node.after) for node in (*routes[name], *routes[other])]
+        if not _swap(routes, name, move, other, other_move, radius):
+            continue
+        if (forecast := _forecast(routes, stays, announced)) and forecast.cost < best.cost:
+            best = forecast
+            for order, node in enumerate(node for node in best.moves if node.order >= 0):
+                node.order = order
+        else:
+            for node, after in before:
+                node.after = after
+
+
+def _stays(nodes: Sequence[Node], energy: Energy | None) -> list[float]:
+    """Seconds of visiting or charging at each node."""
+    stays, level = [], energy.level if energy else 1.0
+    for node in nodes:
+        stays.append(sum(visit.dwell for visit in node.visits))
+        if energy:
+            level -= (node.turning + node.driving) * energy.drain_ratio / energy.spec.runtime
+            if node.leave_level is not None:
+                stays[-1] = max(stays[-1], energy.seconds_to_gain(node.leave_level - level))
+                level = max(level, node.leave_level)
+    return stays
+
+
+def _forecast(
+    routes: Routes, stays: Mapping[str, list[float]], announced: Collection[str]
+) -> _Forecast | None:
+    """None if robots would wait for each other for ever."""
+    forecast, arrivals = _Forecast(0.0, [], []), {name: [0.0] for name in routes}
+    while under_way := [name for name, nodes in routes.items() if len(arrivals[name]) < len(nodes)]:
+        made = len(forecast.moves)
+        for name in under_way:
+            times = arrivals[name]
+            for move, node in enumerate(routes[name][len(times) :], len(times)):
+                if any(len(arrivals[other]) <= index for other, index in node.after):
+                    break
+                start = ready = times[-1] + stays[name][move - 1]
+                for other, index in node.after:
+                    start, wait = max(start, arrivals[other][index]), arrivals[other][index] - ready
+                    if wait > _SHORT_WAIT and name in announced and other not in announced:
+                        forecast.waits.append((wait, name, move, other, index))
+                times.append(start + node.turning + node.driving)
+                forecast.moves.append(node)
+        if len(forecast.moves) == made:
+            return None
+    forecast.cost = sum(times[-1] * (_WEIGHT if name in announced else 1) for name, times in arrivals.items())
+    return forecast
+
+
+def _swap(routes: Routes, name: str, move: int, other: str, other_move: int, radius: float) -> bool:
+    """Let `name` go first wherever the two ways run together about these moves, if that can be done."""
+    from scipy.ndimage import label  # slow to import
+
+    ours, theirs = routes[name], routes[other]
+    meets = _meetings(ours, theirs, radius)
+    stretches, _ = label(meets, np.ones((3, 3)))
+    stretch = meets & (stretches == stretches[move, other_move])
+    # The other cannot wait before what it already holds, and nobody passes a robot that is on its goal.
+    held = sum(node.order < 0 for node in theirs)
+    if stretch[:, : held + 1].any() or stretch[-1].any():
+        return False
+    our_order, their_order = (np.array([node.order for node in nodes]) for nodes in (ours, theirs))
+    we_lead = stretch | (meets & (our_order[:, None] < their_order))
+    they_lead = meets & ~stretch & (our_order[:, None] > their_order)
+    for nodes, leader, leads in ((ours, other, they_lead), (theirs, name, we_lead.T)):
+        for node, last in zip(nodes, (leads * np.arange(leads.shape[1])).max(axis=1).tolist(), strict=True):
+            others = tuple(wait for wait in node.after if wait[0] != leader)
+            node.after = (*others, (leader, last)) if last else others
+    return True
+
+
+def _meetings(ours: Sequence[Node], theirs: Sequence[Node], radius: float) -> NDArray[np.bool_]:
+    """By the nodes that they lead to, whether two moves' swept discs overlap."""
+    start = np.array([node.at for node in (*ours[:-1], *theirs[:-1])])
+    end = np.array([node.at for node in (*ours[1:], *theirs[1:])])
+    count = len(ours) - 1
+    first, second = np.sort(touching_pairs(start, end, radius, np.arange(len(end)) < count), axis=1).T
+    meets = np.zeros((len(ours), len(theirs)), bool)
+    meets[first[second >= count] + 1, second[second >= count] - count + 1] = True
+    return meets
