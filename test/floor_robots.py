@@ -21,6 +21,10 @@ class Planner:
         self._released = publisher(sandbox.node, Path, f"{name}/mmapf/released")
         self._plan = publisher(sandbox.node, RobotPlan, f"{name}/mmapf/plan")
 
+    @property
+    def is_heard(self):
+        return self._released.get_subscription_count() and self._plan.get_subscription_count()
+
     def release(self, *poses, frame="map"):
         path = Path(poses=[stamped_pose(frame, *pose) for pose in poses])
         path.header.frame_id = frame

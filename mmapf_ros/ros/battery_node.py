@@ -37,8 +37,7 @@ class BatteryNode(Node):
             raise InputError("set the parameter site_file, which gives the chargers and the battery")
         if site.battery is None:
             raise InputError(f"{robots.site_file} has no battery section, so there is nothing to drain")
-        chargers = {**dict(site.routes.chargers if site.routes else ()), **site.chargers}
-        docks = [(pose[0], pose[1]) for pose in chargers.values()]
+        docks = [(pose[0], pose[1]) for pose in robots.chargers]
         runtime, charge_time = site.battery.runtime / drain, site.battery.charge_time or math.inf
 
         self._inbox, self._robots = robots.inbox, []

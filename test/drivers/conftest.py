@@ -1,11 +1,77 @@
+import ctypes
+import hashlib
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+from importlib.metadata import distributions
+from importlib.util import find_spec
+from pathlib import Path
+
 import pytest
+
+HERE = Path(__file__).resolve().parent
+CMAKE = HERE.parents[1] / "cmake"
 
 
 @pytest.fixture
 def sandbox():
-    pytest.importorskip("rclpy", reason="ROS is not installed")
     pytest.importorskip("mmapf_ros.msg", reason="the message types are not built")
     from mmapf_ros.ros.sandbox import Sandbox
 
     with Sandbox() as sandbox:
         yield sandbox
+
+
+def build_stand_in(folder):
+    """Compile the stand-in's types, unless the folder has them for these definitions and this ROS."""
+    files = sorted(path for path in (HERE / "stand_in_msgs").rglob("*") if path.is_file())
+    versions = [found.version for found in distributions(name="rclpy")]
+    key = hashlib.sha256(repr([sys.prefix, versions, [path.read_bytes() for path in files]]).encode())
+    prefix, source = folder / key.hexdigest()[:12], folder / "source"
+    if (prefix / "built").exists():
+        return prefix
+    shutil.rmtree(folder)
+    shutil.copytree(HERE / "stand_in_msgs", source)
+    shutil.copy(CMAKE / "drop_missing_includes.cmake", source)
+    (source / "package.xml.in").rename(source / "package.xml")
+    settings = {
+        "CMAKE_INSTALL_PREFIX": prefix,
+        "CMAKE_INSTALL_RPATH": prefix / "lib",
+        "Python3_EXECUTABLE": sys.executable,
+        "PYTHON_INSTALL_DIR": "python",
+        "BUILD_TESTING": "OFF",
+    }
+    environment = runpy.run_path(str(CMAKE / "build_messages.py"))["ros_environment"]()
+    for arguments in (
+        ["-S", ".", "-B", "build", *(f"-D{name}={value}" for name, value in settings.items())],
+        ["--build", "build", "--parallel", str(os.cpu_count() or 1)],
+        ["--install", "build"],
+    ):
+        step = subprocess.run(
+            ["cmake", *arguments], cwd=source, env=environment, capture_output=True, text=True
+        )
+        assert step.returncode == 0, step.stdout + step.stderr
+    shutil.rmtree(source)
+    (prefix / "built").touch()
+    return prefix
+
+
+@pytest.fixture(scope="module")
+def nav2_msgs(request):
+    """Nav2's own types where they are installed, and else, for this module alone, the stand-in's."""
+    if find_spec("nav2_msgs"):
+        yield
+        return
+    prefix = build_stand_in(request.config.cache.mkdir("stand_in_msgs"))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(prefix / "python")
+        patch.setenv("PYTHONPATH", str(prefix / "python"), prepend=os.pathsep)
+        patch.setenv("LD_LIBRARY_PATH", str(prefix / "lib"), prepend=os.pathsep)
+        # ROS opens these by name, and this process has already read its LD_LIBRARY_PATH.
+        for library in (prefix / "lib").glob("*typesupport*_c.so"):
+            ctypes.CDLL(str(library))
+        yield
+    for name in [name for name in sys.modules if name.partition(".")[0] == "nav2_msgs"]:
+        del sys.modules[name]

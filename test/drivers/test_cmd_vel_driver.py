@@ -1,6 +1,7 @@
 """The cmd_vel driver as its own process, over DDS, on simulated time."""
 
 import math
+import signal
 
 import pytest
 
@@ -31,3 +32,27 @@ def test_one_process_drives_a_twist_robot_and_a_twist_stamped_robot(sandbox):
     assert max(speed for x, _, speed in plain.trail if x > 1) < 0.201
     assert stamped.last_message.header.frame_id == "base_link"
     assert stamped.last_message.header.stamp.sec == pytest.approx(floor.now, abs=2)
+
+
+def test_what_keeps_a_robot_still_is_named_and_sigint_stops_the_others(sandbox):
+    robots = {name: FloorRobot(sandbox, name, (0, 0, 0)) for name in ("odom_pose", "odom_path", "sound")}
+    robots["stamped"] = FloorRobot(sandbox, "stamped", (0, 0, 0), TwistStamped)
+    robots["odom_pose"].frame = "odom"
+    for name in robots:
+        Planner(sandbox, name).release((0, 0), (500, 0), frame="odom" if name == "odom_path" else "map")
+    driver = sandbox.start(DRIVER, robots=list(robots), cmd_vel_type="twist", use_sim_time=True)
+    warnings = (
+        "stamped: a subscriber of /stamped/cmd_vel listens for geometry_msgs/msg/TwistStamped",
+        "odom_pose: the pose on odom_pose/odom is not used",
+        "odom_path: its released stretch is not used",
+    )
+    sound = robots.pop("sound")
+    Floor(sandbox, sound, *robots.values()).run_until(
+        lambda: sound.command[0] > 0 and all(text in driver.log for text in warnings), "the warnings"
+    )
+    assert [robot.pose for robot in robots.values()] == [(0, 0, 0)] * 3
+
+    driver.process.send_signal(signal.SIGINT)
+    sandbox.spin_until(lambda: sound.command == (0, 0), what="the stop")
+    assert driver.process.wait(30) == 0
+    assert "Traceback" not in driver.log

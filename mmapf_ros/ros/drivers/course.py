@@ -14,7 +14,9 @@ _SAME = 1e-6  # metres and radians
 class Course:
     """The robot is on the move from `points[0]` to `points[1]`. With fewer points, it stands."""
 
-    def __init__(self) -> None:
+    def __init__(self, finishes_moves: bool = True) -> None:
+        """The planner counts a robot as at a vertex a little early: `finishes_moves` keeps that last bit."""
+        self._finishes_moves = finishes_moves
         self.points: list[Point] = []
         self.end: Pose | None = None
         self.yaw: float | None = None  # to turn to at the end; None once that is done, or after a stop
@@ -27,8 +29,7 @@ class Course:
         points[1:] = [b for a, b in pairwise(points) if math.dist(a, b) > _SAME]
         before, self.end = self.end, stretch[-1] if stretch else None
         if len(points) > 1:
-            # The planner counts a robot as at a vertex a little early. It must not cut that corner.
-            lead_in = self.points[:1] if self.points[1:2] == points[:1] else []
+            lead_in = self.points[:1] if self._finishes_moves and self.points[1:2] == points[:1] else []
             self._located = bool(lead_in) or self.points[:2] == points[:2]
             self.points, self.yaw = lead_in + points, stretch[-1][2]
         elif before and self.end and math.dist(before[:2], self.end[:2]) <= _SAME:

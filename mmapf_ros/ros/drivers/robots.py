@@ -39,12 +39,16 @@ class Robots:
         )
         self.inbox = Inbox(node)
         self.site: SiteDescription | None = None
+        self.chargers: list[tuple[float, ...]] = []
         self.start_levels: dict[str, float] = {}
         if self.site_file:
             from mmapf_ros.files.site_file import load_site  # slow to import
 
             scenario = load_site(FilePath(self.site_file).expanduser())
-            self.site = scenario.description
+            site = self.site = scenario.description
+            self.chargers = list(
+                {**dict(site.routes.chargers if site.routes else ()), **site.chargers}.values()
+            )
             self.start_levels = {request.name: request.battery for request in scenario.requests}
 
         self.prefixes: dict[str, str]  # by robot: what its topics start with

@@ -1,0 +1,13 @@
+# Built from a copy, in which package.xml.in is package.xml: rosdep must not take this for the real package.
+cmake_minimum_required(VERSION 3.20)
+project(nav2_msgs)
+
+set(dependencies action_msgs geometry_msgs nav_msgs std_msgs)
+foreach(dependency ament_cmake rosidl_default_generators ${dependencies})
+  find_package(${dependency} REQUIRED)
+endforeach()
+include(drop_missing_includes.cmake)
+
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${dependencies})
+ament_package()

@@ -1,0 +1,144 @@
+"""The steering of the cmd_vel driver, on wheels that obey late, with no ROS."""
+
+import math
+import random
+from itertools import pairwise
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from wheels import Wheels
+
+from mmapf_ros.fleet.geometry import project, turn_between
+from mmapf_ros.ros.drivers.follower import STOP, Follower, Limits
+
+STEP = 0.05
+MARGIN = 0.05  # the vehicle's default
+
+
+class Drive:
+    def __init__(self, wheels=None, noise=0.0, **limits):
+        self.wheels, self.follower = wheels or Wheels(delay_steps=2), Follower(Limits(**limits))
+        self.release, self.now, self.trail, self.command = self.follower.course.release, 0.0, [], STOP
+        self._noise, self._random = noise, random.Random(1)
+
+    def step(self, reports=True):
+        self.now += STEP
+        if reports:
+            x, y, yaw = self.wheels.pose
+            dx, dy = (self._random.uniform(-self._noise, self._noise) for _ in "xy")
+            self.follower.see((x + dx, y + dy, yaw), self.now)
+        self.command = self.follower.command(self.now)
+        self.wheels.advance(self.command, STEP)
+        self.trail.append((self.wheels.x, self.wheels.y, self.wheels.speed))
+
+    def run(self, seconds, reports=True):
+        for _ in range(round(seconds / STEP)):
+            self.step(reports)
+
+    def run_until(self, condition):
+        while not condition(self.wheels):
+            assert self.now < 200
+            self.step()
+
+
+def gap(position, points):
+    return min(project(position[:2], a[:2], b[:2])[1] for a, b in pairwise(points))
+
+
+@settings(max_examples=40)
+@given(
+    moves=st.lists(st.tuples(st.floats(-1.9, 1.9), st.floats(0.1, 1.5)), min_size=1, max_size=4),
+    last_yaw=st.floats(-3, 3),
+    speed=st.sampled_from([0.2, 0.5, 1.2]),
+    delay_steps=st.integers(0, 2),
+)
+def test_the_robot_keeps_within_the_margin_of_its_stretch_and_stops_at_the_end(
+    moves, last_yaw, speed, delay_steps
+):
+    points, heading = [(0.0, 0.0)], 0.0
+    for turn, length in moves:
+        heading += turn
+        x, y = points[-1]
+        points.append((x + length * math.cos(heading), y + length * math.sin(heading)))
+    drive = Drive(Wheels(delay_steps=delay_steps), speed=speed)
+    drive.release([(*point, last_yaw) for point in points])
+    drive.run_until(lambda _: drive.follower.course.yaw is None)
+    drive.run(1)
+
+    assert max(gap(spot, points) for spot in drive.trail) <= MARGIN
+    assert math.dist(drive.wheels.pose[:2], points[-1]) <= MARGIN
+    assert abs(turn_between(drive.wheels.yaw, last_yaw)) < 0.1
+    assert drive.command == STOP
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.03])
+def test_the_robot_waits_at_the_end_of_each_stretch(noise):
+    drive = Drive(noise=noise)
+    for end in (1, 2, 3):
+        drive.release([(end - 1, 0, 0), (end, 0, 0)])
+        drive.run(15)
+        assert max(x for x, _, _ in drive.trail) == pytest.approx(end, abs=MARGIN)
+        assert drive.command == STOP
+
+
+def test_a_stretch_that_grows_in_time_is_driven_without_a_stop():
+    drive = Drive()
+    for start in range(4):
+        drive.release([(x, 0, 0) for x in range(start, start + 3)])
+        drive.run_until(lambda wheels, start=start: wheels.x > start + 0.95)
+    assert min(speed for x, _, speed in drive.trail if x > 0.5) == pytest.approx(0.5)
+
+
+def test_a_corner_that_the_planner_counts_early_is_not_cut():
+    drive, points = Drive(), [(0, 0, 0), (1, 0, 0), (1, 1, 1.57)]
+    drive.release(points)
+    drive.run_until(lambda wheels: wheels.x > 0.8)
+    drive.release(points[1:])
+    drive.run(15)
+    assert drive.wheels.y > 0.95
+    assert max(gap(spot, points) for spot in drive.trail) < 0.03
+
+
+def test_the_robot_has_slowed_down_when_it_enters_a_slow_zone():
+    drive = Drive(speed=1.0)
+    drive.follower.course.set_limits([((0, 0), 0), ((3, 0), 1.0), ((4, 0), 0.2), ((6, 0), 1.0)])
+    drive.release([(x, 0, 0) for x in (0, 3, 4, 6)])
+    drive.run(20)
+    assert max(speed for x, _, speed in drive.trail if 3 <= x <= 4) == pytest.approx(0.2)
+    assert max(speed for _, _, speed in drive.trail) == pytest.approx(1.0)
+
+
+@pytest.mark.parametrize("order", [[], [(1.1, 0.0, 0.0)]])
+def test_an_empty_stretch_or_a_single_point_stops_the_robot_at_once(order):
+    drive = Drive()
+    drive.release([(0, 0, 0), (5, 0, 0)])
+    drive.run_until(lambda wheels: wheels.x > 1)
+    drive.release(order)
+    drive.step()
+    assert drive.command == STOP
+
+
+def test_without_poses_the_robot_stops_and_with_them_it_goes_on():
+    drive = Drive()
+    drive.release([(0, 0, 0), (3, 0, 0)])
+    drive.run_until(lambda wheels: wheels.x > 1)
+    drive.run(0.6, reports=False)
+    assert drive.command == STOP and "last pose" in drive.follower.problem
+    drive.run(10)
+    assert drive.wheels.x == pytest.approx(3, abs=MARGIN)
+
+
+def test_poses_that_cease_just_before_the_end_do_not_carry_the_robot_past_it():
+    drive = Drive(pose_timeout=10.0)
+    drive.release([(0, 0, 0), (2, 0, 0)])
+    drive.run_until(lambda wheels: wheels.x > 1.8)
+    drive.run(5, reports=False)
+    assert drive.wheels.x == pytest.approx(2, abs=MARGIN)
+
+
+def test_a_robot_far_from_its_stretch_is_not_driven_to_it():
+    drive = Drive(Wheels(0.0, 0.6))
+    drive.release([(0, 0, 0), (3, 0, 0)])
+    drive.run(2)
+    assert drive.wheels.pose == (0, 0.6, 0) and "from its released stretch" in drive.follower.problem
