@@ -114,6 +114,15 @@ class PlannerClient:
     def run_job(self, job: msg.Job, on_end: Callable[[Call], None] = lambda _: None) -> Call:
         return self._send(self._run_job, RunJob.Goal(job=job), on_end)
 
+    def ask(self, kind: Any, service: str, **fields: Any) -> Any:
+        """Call a service, and return its answer."""
+        client = self._sandbox.node.create_client(kind, service)
+        self._sandbox.spin_until(client.service_is_ready, what=f"the service {service}")
+        future = client.call_async(kind.Request(**fields))
+        self._sandbox.spin_until(future.done, what=f"an answer from {service}")
+        self._sandbox.node.destroy_client(client)
+        return future.result()
+
     def result_of(self, call: Call, seconds: float = 60.0) -> Any:
         return self._sandbox.spin_until(lambda: call.result, seconds, "an action's result")
 

@@ -14,7 +14,7 @@ from mmapf_ros.fleet.settings import Settings
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.problem import DEFAULT_OBJECTIVES, OBJECTIVES, Objective
 from mmapf_ros.ros.parameters import check_robot_names, checked, declare
-from mmapf_ros.ros.poses import POSE_SOURCES
+from mmapf_ros.ros.poses import POSE_SOURCES, check_pose_source
 from mmapf_ros.site.description import SiteDescription, Vehicle
 
 DEFAULT_VEHICLE = Vehicle(radius=0.3, speed=0.5)
@@ -54,6 +54,7 @@ class Configuration:
         self.pose_source: str = declare(
             node, "pose_source", "amcl_pose", f"One of {', '.join(POSE_SOURCES)}."
         )
+        check_pose_source(self.pose_source)
         self.pose_topic: str = declare(
             node, "pose_topic", "", "Topic under each robot; if empty, the source's name."
         )
@@ -83,6 +84,8 @@ class Configuration:
             self.warnings.append(
                 f"robots are taken to have a radius of {vehicle.radius} m: set robot_radius or site_file"
             )
+        if description.battery is None:
+            self.warnings.append("no charging is planned: that needs a site file with a battery section")
 
         self.settings = Settings(**numbers)
         self._file_objectives = site.rules.objectives if site else None

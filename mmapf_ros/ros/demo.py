@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from std_srvs.srv import Trigger
 
 from mmapf_ros import msg
 from mmapf_ros.files.site_file import SiteFile, load_site
@@ -73,6 +74,8 @@ class Demo:
         path, client = self._scenario.path, self._client
         self._sandbox.start("mmapf_ros.ros.planner", site_file=path, use_sim_time=True)
         client.wait_until_ready(robots_too=False)
+        # Until the plans are shown: the low robot would go to charge by itself.
+        client.ask(Trigger, "mmapf/pause")
         self._sandbox.start("mmapf_ros.ros.sim_robots", scenario_file=path, speedup=self._speedup)
         client.listen(*self._names)
         client.track(*self._names)
@@ -93,7 +96,8 @@ class Demo:
             60,
             "a plan for each robot",
         )
-        self._sandbox.spin_for(0.1)  # the last job may have changed the others' plans
+        client.ask(Trigger, "mmapf/resume")
+        self._sandbox.spin_for(0.1)  # for the times that count from now
         plans = [client.plans[name][-1] for name in self._names]
         self.start = min(seconds_of(plan.waypoints[0].arrival) for plan in plans)
         return plans
@@ -131,7 +135,8 @@ class Demo:
         faults += ["No robot charged."] * (not charged)
         summary = (
             f"After {self._seconds():.0f} s: smallest gap between robots {gap:.2f} m, lowest battery "
-            f"{lowest:.0%} (reserve {description.battery.reserve:.0%}), charged: {', '.join(charged) or 'none'}."
+            f"{lowest:.0%} (reserve {description.battery.reserve:.0%}), "
+            f"charged: {', '.join(charged) or 'none'}."
         )
         return summary, faults
 

@@ -17,15 +17,21 @@ class Health:
         self._subjects = list(subjects)  # these are reported also while all is well
         self._publisher = publisher(node, DiagnosticArray, "/diagnostics")
         self._logged: set[tuple[str, str]] = set()
+        self._notes: set[Diagnostic] = set()
 
     def report(
-        self, troubles: list[Diagnostic], already_logged: list[Diagnostic], also_unchanged: bool
+        self,
+        troubles: list[Diagnostic],
+        already_logged: list[Diagnostic],
+        notes: list[Diagnostic],
+        also_unchanged: bool,
     ) -> None:
-        before = self._logged
-        self._log(troubles)
+        """`notes` are told like troubles, and leave their subject's level at OK."""
+        before, self._notes = self._logged, set(notes)
+        self._log(troubles + notes)
         if self._logged == before and not also_unchanged:
             return
-        troubles = troubles + already_logged
+        troubles = troubles + already_logged + notes
         by_subject: dict[str, list[Diagnostic]] = {subject: [] for subject in self._subjects}
         for trouble in troubles:
             by_subject.setdefault(trouble.subject, []).append(trouble)
@@ -36,8 +42,9 @@ class Health:
         self._publisher.publish(message)
 
     def _status(self, subject: str, troubles: list[Diagnostic]) -> DiagnosticStatus:
+        levels = [LEVELS[trouble.level] for trouble in troubles if trouble not in self._notes]
         return DiagnosticStatus(
-            level=max((LEVELS[trouble.level] for trouble in troubles), default=DiagnosticStatus.OK),
+            level=max(levels, default=DiagnosticStatus.OK),
             name=f"{self._node.get_name()}: {subject}",
             hardware_id=subject,
             message="; ".join(trouble.text.rstrip(".") for trouble in troubles) or "ok",
@@ -50,7 +57,9 @@ class Health:
             if (trouble.subject, trouble.kind) in self._logged:
                 continue
             # rclpy allows one severity for each calling line.
-            if trouble.level == "error":
+            if trouble in self._notes:
+                logger.info(trouble.text)
+            elif trouble.level == "error":
                 logger.error(trouble.text)
             else:
                 logger.warning(trouble.text)

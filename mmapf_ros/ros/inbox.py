@@ -42,6 +42,7 @@ class _Topic:
     callback: Callable[[Any], None]
     depth: int
     history: bool
+    keep_late: bool
     sent: deque[int]  # when the last messages were sent, by which a second copy is known
     handles: dict[Offer, Any] = field(default_factory=dict)
     next_look: float = 0.0
@@ -60,9 +61,13 @@ class Inbox:
         callback: Callable[[Any], None],
         depth: int = 1,
         history: bool = True,
+        keep_late: bool = False,
     ) -> None:
-        """Keep `depth` messages between drains. With `history`, also hear what was latched earlier."""
-        topic = _Topic(message_type, name, callback, depth, history, deque(maxlen=2 * depth + 2))
+        """Keep `depth` messages between drains. With `history`, also hear what was latched earlier.
+
+        A message that a newer one has overtaken is dropped, unless `keep_late` is set.
+        """
+        topic = _Topic(message_type, name, callback, depth, history, keep_late, deque(maxlen=2 * depth + 2))
         self._open(topic, PLAIN)
         self._topics.append(topic)
 
@@ -87,7 +92,7 @@ class Inbox:
         shared = len(topic.handles) > 1
         for sent, data in sorted(arrived, key=itemgetter(0)) if shared else arrived:
             if shared and sent and topic.sent:
-                overtaken = topic.depth == 1 and 0 < topic.sent[-1] - sent < OVERTAKEN_NANOSECONDS
+                overtaken = not topic.keep_late and 0 < topic.sent[-1] - sent < OVERTAKEN_NANOSECONDS
                 if overtaken or sent in topic.sent:
                     continue
             topic.sent.append(sent)

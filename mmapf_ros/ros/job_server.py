@@ -31,6 +31,7 @@ class JobServer:
         robots: Sequence[str],
         frame: str,
         on_goal: Callable[[str], None],
+        restored: bool,
     ) -> None:
         """`on_goal` hears the name of each robot that gets a goal from its topic."""
         self._node, self._fleet, self._frame, self._on_goal = node, fleet, frame, on_goal
@@ -39,9 +40,13 @@ class JobServer:
         self._status = publisher(node, FleetStatus, "mmapf/status")
         self.server = GoalServer(node, RunJob, "mmapf/run_job", self._start)
         for robot in robots:
-            # An old latched goal must not send a robot off after a restart.
+            # A goal that was latched before a restart must not replace the jobs that were picked up.
             inbox.subscribe(
-                PoseStamped, f"{robot}/mmapf/goal", partial(self._set_goal, robot), depth=5, history=False
+                PoseStamped,
+                f"{robot}/mmapf/goal",
+                partial(self._set_goal, robot),
+                depth=5,
+                history=not restored,
             )
         node.create_service(CancelJob, "mmapf/cancel_job", self._cancel)
         node.create_service(Trigger, "mmapf/pause", self._pause)

@@ -39,6 +39,7 @@ class PlannerNode(Node):
         super().__init__("mmapf_planner")
         configuration = self._configuration = Configuration(self)
         robots, frame = configuration.robots, configuration.map_frame
+        restored = configuration.state_file is not None and configuration.state_file.exists()
         fleet = self._fleet = _fleet_of(configuration)
         inbox = self._inbox = Inbox(self)
         self._background = Background()
@@ -60,7 +61,7 @@ class PlannerNode(Node):
         self._markers = Markers(self, frame, robots)
         self._health = Health(self, ["planner", "map", *robots])
         self._plans = PlanServer(self, configuration, fleet, self._sites, self._background, self._outbox.show)
-        self._jobs = JobServer(self, fleet, inbox, robots, frame, self._plans.yield_to_goal)
+        self._jobs = JobServer(self, fleet, inbox, robots, frame, self._plans.yield_to_goal, restored)
 
         for warning in configuration.warnings:
             self.get_logger().warning(warning)
@@ -137,7 +138,10 @@ class PlannerNode(Node):
         if self._reports < REPORT_TURNS:
             return  # most of what seems missing at first is still being discovered
         turn = self._reports % REPORT_TURNS
-        self._health.report(self._diagnostics(), self._jobs.diagnostics(), also_unchanged=turn == 0)
+        troubles, notes = self._diagnostics(), self._missing_batteries()
+        if self._configuration.description.battery:
+            troubles, notes = troubles + notes, []
+        self._health.report(troubles, self._jobs.diagnostics(), notes, also_unchanged=turn == 0)
         if turn == 1:
             self._jobs.publish_status(seconds_now(self))
         elif turn == 2:
@@ -149,7 +153,7 @@ class PlannerNode(Node):
             if listener.problem:
                 found.append(Diagnostic("error", robot, "bad_pose", listener.problem))
         for trouble in self._fleet.diagnostics():
-            if trouble.kind == "no_map" and self._sites.has_floor:
+            if trouble.kind == "no_battery" or (trouble.kind == "no_map" and self._sites.has_floor):
                 continue
             found.append(self._with_topic(trouble))
         for holds, kind, text in (
@@ -162,13 +166,25 @@ class PlannerNode(Node):
                 found.append(Diagnostic("warn", "planner", kind, text))
         return found
 
+    def _missing_batteries(self) -> list[Diagnostic]:
+        """The fleet names these only once it has a map."""
+        kind, text = "no_battery", "No battery reading has arrived from {} (topic {})"
+        if not self._configuration.description.battery:
+            kind, text = "no_battery_needed", f"{text}, and this site needs none"
+        return [
+            Diagnostic(
+                "warn", robot, kind, text.format(robot, self.resolve_topic_name(f"{robot}/battery_state"))
+            )
+            for robot in self._poses
+            if self._fleet.level_of(robot) is None
+        ]
+
     def _with_topic(self, trouble: Diagnostic) -> Diagnostic:
         """Adds where the node listens for what is missing."""
         robot = trouble.subject
         topic = {
             "no_map": "map",
             "no_pose": self._poses[robot].topic if robot in self._poses else "",
-            "no_battery": f"{robot}/battery_state",
         }.get(trouble.kind)
         if not topic:
             return trouble

@@ -16,6 +16,11 @@ POSE_SOURCES = ("amcl_pose", "pose", "odom", "tf")
 _MESSAGE_TYPES = {"amcl_pose": PoseWithCovarianceStamped, "pose": PoseStamped, "odom": Odometry}
 
 
+def check_pose_source(source: str) -> None:
+    if source not in POSE_SOURCES:
+        raise InputError(f"unknown pose source '{source}': choose from {', '.join(POSE_SOURCES)}")
+
+
 class PoseListener:
     """Calls `on_pose` for each usable pose. While poses cannot be used, `problem` says why."""
 
@@ -30,8 +35,7 @@ class PoseListener:
         topic: str = "",
     ) -> None:
         """`robot` is the topics' namespace, and may be empty. `topic` replaces the source's own name."""
-        if source not in POSE_SOURCES:
-            raise InputError(f"unknown pose source '{source}': choose from {', '.join(POSE_SOURCES)}")
+        check_pose_source(source)
         self.topic = f"{robot}/{topic or source}" if robot else topic or source
         self.problem = ""
         self._on_pose, self._map_frame, self._base_frame = on_pose, map_frame, base_frame
@@ -46,7 +50,7 @@ class PoseListener:
             ) from None
         self._tree = FrameTree()
         for name in (f"{self.topic}_static", self.topic):
-            inbox.subscribe(TFMessage, name, self._on_transforms, depth=100)
+            inbox.subscribe(TFMessage, name, self._on_transforms, depth=100, keep_late=True)
 
     def _on_message(self, message: Any) -> None:
         try:

@@ -24,7 +24,8 @@ FILTER_INFO_TOPIC = "speed_costmap_filter_info"
 SPEED_FILTER_TYPES = {1: "percent", 2: "absolute"}
 
 # Latched masks need a moment to be discovered, and no robot should set off without them.
-SETTLE_SECONDS = 1.0
+SETTLE_SECONDS = 1.0  # after the start, and half of it after the first map
+MASK_PATIENCE = 5.0  # seconds more for a mask whose publisher is known
 
 
 def raster_of(message: OccupancyGrid, frame: str) -> Raster:
@@ -54,6 +55,8 @@ class SiteSource:
         self._built: SiteDescription | None = None
         self._building = False
         self._settled_at = time.monotonic() + SETTLE_SECONDS
+        self._settled = False
+        self._heard: set[str] = set()
         self._problems: dict[str, str] = {}  # by topic, or "graph"
         for topic in LAYER_TOPICS:
             inbox.subscribe(OccupancyGrid, topic, partial(self._receive, topic))
@@ -71,7 +74,7 @@ class SiteSource:
     def rules_pending(self) -> bool:
         """Whether `site` may lack a mask. A robot's sensors see a new wall, but not a new keepout."""
         built, wanted = self._built, self._wanted
-        return time.monotonic() < self._settled_at or (
+        return not self._settled or (
             built is not None
             and (built.keepout_mask, built.speed_mask) != (wanted.keepout_mask, wanted.speed_mask)
         )
@@ -82,6 +85,9 @@ class SiteSource:
 
     def update(self) -> None:
         """Start to build the newest site, unless a build is under way."""
+        if not self._settled and (late := time.monotonic() - self._settled_at) >= 0:
+            unheard = [self._node.resolve_topic_name(t) for t in LAYER_TOPICS[1:] if t not in self._heard]
+            self._settled = late > MASK_PATIENCE or not any(map(self._node.count_publishers, unheard))
         if self.has_floor and self._built is not self._wanted and not self._building:
             self._building = True
             done = partial(self._finish, self._wanted)
@@ -106,6 +112,10 @@ class SiteSource:
         self._on_site(self.site)
 
     def _receive(self, topic: str, message: Any) -> None:
+        if topic == "map" and not self.has_floor:
+            self._settled = False
+            self._settled_at = max(self._settled_at, time.monotonic() + SETTLE_SECONDS / 2)
+        self._heard.add(topic)
         try:
             changed = (
                 self._with_filter_info(message) if topic == FILTER_INFO_TOPIC else self._with(topic, message)
