@@ -1,0 +1,191 @@
+"""The node as a process: how it starts, what it says is missing, and how it ends."""
+
+import math
+import random
+import signal
+import time
+from pathlib import Path
+
+import pytest
+import yaml
+from mmapf_ros.msg import Reason
+from nav_msgs.msg import OccupancyGrid
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+from ros.stage import (
+    PLANNER,
+    StandingRobot,
+    crowd,
+    ends_at,
+    grid_message,
+    hall,
+    samples_of,
+    send,
+    write_site,
+)
+from rosgraph_msgs.msg import Clock
+from visualization_msgs.msg import MarkerArray
+
+from mmapf_ros.ros.geometry import seconds_of, stamp_of, yaw_of
+
+REPOSITORY = Path(__file__).parents[2]
+
+
+def troubles(client):
+    return {(subject, kind) for subject, kinds in client.diagnostics.items() for kind in kinds}
+
+
+def test_it_names_what_is_missing_or_unusable_and_plans_once_all_is_there(sandbox, client, tmp_path):
+    site = write_site(tmp_path, None, {"places": {"bay": [5, 1]}}, battery={"runtime": 3600})
+    planner = sandbox.start(PLANNER, robots=["r1"], site_file=site, time_limt=3)
+    robot = StandingRobot(sandbox, "r1")
+    client.listen("r1")
+    sandbox.spin_until(lambda: {("map", "no_map"), ("r1", "no_pose")} <= troubles(client))
+
+    maps = send(sandbox, "map", grid_message(hall()), qos=1)
+    robot.stand_at(1, 1, frame="odom")
+    robot.send_to(8, 4, frame="base_link")
+    torn = OccupancyGrid()
+    torn.info.width = torn.info.height = 5
+    send(sandbox, "keepout_filter_mask", torn)
+    expected = {
+        ("r1", "no_battery"),
+        ("r1", "bad_pose"),
+        ("r1", "job_refused"),
+        ("map", "bad_keepout_filter_mask"),
+    }
+    sandbox.spin_until(lambda: expected <= troubles(client))
+    assert ("r1", "no_pose") in troubles(client)
+    for said in (
+        "topic /map",
+        "/r1/amcl_pose",
+        "/r1/battery_state",
+        "'odom', not in 'map'",
+        "'base_link'",
+        "5 x 5",
+        "no parameter 'time_limt'",
+    ):
+        assert said in planner.log
+
+    robot.battery = 85.0
+    robot.stand_at(math.nan, 1)
+    robot.send_to(math.inf, 4)
+    robot.stand_at(1, 1)
+    robot.send_to(8, 4, 1.0)
+    path = sandbox.spin_until(lambda: ends_at(client.paths["r1"], (8, 4)))
+    assert yaw_of(path.poses[-1].pose.orientation) == pytest.approx(1.0)
+    assert client.plans["r1"][-1].waypoints[0].battery == pytest.approx(0.85, abs=0.01)
+
+    markers = []
+    sandbox.inbox.subscribe(
+        MarkerArray, "mmapf/markers", lambda array: markers.extend(array.markers), depth=5, keep_late=True
+    )
+    sandbox.spin_until(lambda: {"graph", "places", "routes/r1"} <= {m.ns for m in markers if m.points})
+
+    maps.publish(grid_message(hall((0, 0, 10, 6))))
+    sandbox.spin_until(lambda: ("map", "bad_graph") in troubles(client))
+    assert "Traceback" not in planner.log
+
+
+def test_a_repeated_map_and_noisy_poses_change_nothing_and_a_new_keepout_does(sandbox, client):
+    pillar = hall((4, 2, 6, 4))
+    maps = send(sandbox, "map", grid_message(pillar))
+    robot = StandingRobot(sandbox, "r1", (1, 3))
+    planner = sandbox.start(PLANNER, robots=["r1"], restamp_after=3600)
+    client.listen("r1")
+    robot.send_to(9, 3)
+    path = sandbox.spin_until(lambda: ends_at(client.paths["r1"], (9, 3)))
+    sandbox.spin_until(lambda: client.releases["r1"] and len(client.releases["r1"][-1].poses) > 1)
+    heard = len(client.paths["r1"]), len(client.releases["r1"])
+
+    noise = random.Random(1)
+    for _ in range(10):
+        maps.publish(grid_message(pillar))
+        robot.stand_at(1 + noise.gauss(0, 0.03), 3 + noise.gauss(0, 0.03))
+        robot.send_to(9, 3)
+        sandbox.spin_for(0.15)
+    assert (len(client.paths["r1"]), len(client.releases["r1"])) == heard
+    assert planner.log.count("the graph has") == 1
+
+    def passes_above(path):
+        _, x, y = samples_of(path).T
+        return bool(y[x > 5.5][0] > 3)
+
+    above = passes_above(path)
+    send(sandbox, "keepout_filter_mask", grid_message(hall((5, 4, 6, 6) if above else (5, 0, 6, 2))))
+    sandbox.spin_until(lambda: (new := ends_at(client.paths["r1"], (9, 3))) and passes_above(new) != above)
+
+
+def test_stamps_are_in_simulated_time_and_topics_follow_a_namespace_and_remapping(sandbox, client, tmp_path):
+    robot = StandingRobot(sandbox, "plant/r1", (1, 1))
+    send(sandbox, "floor_plan", grid_message(hall()))
+    sandbox.start(PLANNER, ["-r", "__ns:=/plant", "-r", "map:=/floor_plan"], robots="r1", use_sim_time=True)
+    client.listen("plant/r1")
+    clock = send(sandbox, "/clock", Clock(clock=stamp_of(500)), qos=1)
+    sandbox.node.create_timer(0.05, lambda: clock.publish(Clock(clock=stamp_of(500))))
+    client.wait_until_ready()
+    robot.send_to(8, 4)
+    path = sandbox.spin_until(lambda: ends_at(client.paths["plant/r1"], (8, 4)))
+    assert seconds_of(path.header.stamp) == 500
+    assert 500 <= samples_of(path)[0, 0] < samples_of(path)[-1, 0] < 560
+
+
+def test_each_parameter_is_described_and_stands_in_the_config_and_the_manual(sandbox, client):
+    sandbox.start(PLANNER)
+    config = yaml.safe_load((REPOSITORY / "config" / "planner.yaml").read_text())
+    defaults = config["/**/mmapf_planner"]["ros__parameters"]
+    names = []
+    while "time_limit" not in names:
+        names = client.ask(ListParameters, "mmapf_planner/list_parameters").result.names
+    assert set(names) - {"use_sim_time", "start_type_description_service"} == set(defaults)
+    values = client.ask(GetParameters, "mmapf_planner/get_parameters", names=list(defaults)).values
+    assert [parameter_value_to_python(value) for value in values] == list(defaults.values())
+    manual = (REPOSITORY / "docs" / "node.md").read_text()
+    for descriptor in client.ask(
+        DescribeParameters, "mmapf_planner/describe_parameters", names=list(defaults)
+    ).descriptors:
+        assert descriptor.description
+        assert f"`{descriptor.name}`" in manual
+        if isinstance(defaults[descriptor.name], int | float):
+            assert descriptor.floating_point_range or descriptor.integer_range
+
+    changes = [("time_limit", 5), ("time_limit", -1), ("objectives", ["distance"]), ("objectives", ["speed"])]
+    parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in changes]
+    results = client.ask(SetParameters, "mmapf_planner/set_parameters", parameters=parameters).results
+    assert [result.successful for result in results] == [True, False, True, False]
+
+
+def test_a_bad_parameter_ends_it_with_one_message(sandbox, tmp_path):
+    (tmp_path / "state.json").write_text("{")
+    cases = {
+        "time_limit": {"time_limit": -1.0},
+        "'7up' cannot start a topic": {"robots": ["7up"]},
+        "unknown pose source 'gps'": {"pose_source": "gps"},
+        "absent.yaml": {"site_file": tmp_path / "absent.yaml"},
+        "state.json": {"state_file": tmp_path / "state.json"},
+    }
+    planners = {said: sandbox.start(PLANNER, **parameters) for said, parameters in cases.items()}
+    for said, planner in planners.items():
+        assert planner.process.wait(60) == 2
+        assert said in planner.log
+        assert "Traceback" not in planner.log
+    assert (tmp_path / "state.json").read_text() == "{"
+
+
+def test_two_sigints_in_a_solve_end_it_cleanly_with_no_process_left(sandbox, client, tmp_path):
+    planner = sandbox.start(PLANNER, site_file=write_site(tmp_path, hall()))
+    solving = client.plan_fleet(crowd(), time_limit=600.0, plan_only=True)
+    sandbox.spin_until(lambda: solving.feedback)
+    sandbox.spin_for(0.5)
+    tasks = Path(f"/proc/{planner.process.pid}/task")
+    children = [pid for listed in tasks.glob("*/children") for pid in listed.read_text().split()]
+    assert children
+    assert solving.result is None
+
+    planner.process.send_signal(signal.SIGINT)
+    time.sleep(0.05)
+    planner.process.send_signal(signal.SIGINT)
+    assert planner.process.wait(2) == 0
+    assert "Traceback" not in planner.log
+    assert not [pid for pid in children if Path(f"/proc/{pid}").exists()]
+    assert client.result_of(solving).reason.code == Reason.SHUT_DOWN

@@ -1,0 +1,116 @@
+"""Hearing publishers of any kind, and poses from any source."""
+
+import math
+
+import pytest
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from ros.stage import PLANNER, StandingRobot, grid_message, hall, send
+from std_msgs.msg import Int32
+
+from mmapf_ros.model.errors import InputError
+from mmapf_ros.ros.client import job_request
+from mmapf_ros.ros.frames import FrameTree
+from mmapf_ros.ros.geometry import set_pose, stamped_pose
+from mmapf_ros.ros.poses import PoseListener
+from mmapf_ros.ros.qos import publisher
+from mmapf_ros.site.raster import Raster
+
+
+@pytest.mark.parametrize("reliability", [ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT])
+@pytest.mark.parametrize("durability", [DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL])
+def test_each_message_is_heard_once_and_in_order(sandbox, reliability, durability):
+    heard = []
+    sandbox.inbox.subscribe(Int32, "numbers", lambda message: heard.append(message.data), depth=10)
+    sender = publisher(
+        sandbox.node, Int32, "numbers", QoSProfile(depth=10, reliability=reliability, durability=durability)
+    )
+    sandbox.spin_for(0.25)
+    for number in range(5):
+        sender.publish(Int32(data=number))
+    sandbox.spin_until(lambda: 4 in heard)
+    sandbox.spin_for(0.05)
+    assert heard == [0, 1, 2, 3, 4]
+
+
+def test_a_latched_message_is_heard_only_where_history_is_wanted(sandbox):
+    send(sandbox, "numbers", Int32(data=7))
+    with_history, without = [], []
+    sandbox.inbox.subscribe(Int32, "numbers", without.append, history=False)
+    sandbox.inbox.subscribe(Int32, "numbers", with_history.append)
+    sandbox.spin_until(lambda: with_history)
+    sandbox.spin_for(0.1)
+    assert without == []
+
+
+@pytest.mark.parametrize("source", ["amcl_pose", "pose", "odom"])
+def test_a_pose_is_used_only_in_the_frame_of_the_map(sandbox, source):
+    if source == "pose":
+        message = stamped_pose("odom", 1, 2, 0.5)
+    else:
+        message = Odometry() if source == "odom" else PoseWithCovarianceStamped()
+        message.header.frame_id = "odom"
+        set_pose(message.pose.pose, 1, 2, 0.5)
+    poses = []
+    listener = PoseListener(sandbox.inbox, "r1", poses.append, source)
+    sender = send(sandbox, f"r1/{source}", message, qos=1)
+    assert f"r1/{source}" in sandbox.spin_until(lambda: listener.problem)
+    assert "'odom'" in listener.problem
+    assert not poses
+    message.header.frame_id = "/map"
+    sender.publish(message)
+    assert sandbox.spin_until(lambda: poses) == [pytest.approx((1, 2, 0.5))]
+    assert not listener.problem
+
+
+def link(parent, child, x, y, yaw=0.0):
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id = parent
+    message.transform.translation.x, message.transform.translation.y = float(x), float(y)
+    message.transform.rotation = stamped_pose("", 0, 0, yaw).pose.orientation
+    return message
+
+
+def test_transforms_are_chained_and_a_gap_or_a_loop_is_named():
+    tree = FrameTree()
+    tree.update([link("odom", "base_link", 2, 0, 0.25)])
+    with pytest.raises(InputError, match="end at 'odom'"):
+        tree.chain("base_link", "map")
+    tree.update([link("/map", "odom", 1, 1, math.pi / 2), link("map", "odom", math.nan, 0)])
+    assert tree.pose(tree.chain("base_link", "map")) == pytest.approx((1, 3, math.pi / 2 + 0.25))
+    tree.update([link("base_link", "odom", 0, 0)])
+    with pytest.raises(InputError, match="no transforms"):
+        tree.chain("base_link", "map")
+
+
+def test_two_tf_topics_with_the_same_frames_give_two_poses(sandbox, client):
+    tf2 = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs comes with a ROS install only")
+    send(sandbox, "map", grid_message(hall()))
+    sandbox.start(PLANNER, robots=["r1", "r2"], pose_source="tf")
+    client.listen("r1", "r2")
+    for robot, x in (("r1", 1), ("r2", 7)):
+        send(
+            sandbox,
+            f"{robot}/tf_static",
+            tf2.TFMessage(transforms=[link("base_footprint", "base_link", 0.1, 0)]),
+        )
+        moving = [link("map", "odom", x, 1), link("odom", "base_footprint", 0.9, 1)]
+        send(sandbox, f"{robot}/tf", tf2.TFMessage(transforms=moving), qos=100)
+    for robot, x in (("r1", 2), ("r2", 8)):
+        position = sandbox.spin_until(lambda robot=robot: client.releases[robot])[-1].poses[0].pose.position
+        assert (position.x, position.y) == pytest.approx((x, 2))
+
+
+def test_the_filter_info_says_how_to_read_the_speed_mask(sandbox, client):
+    nav2 = pytest.importorskip("nav2_msgs.msg", reason="nav2_msgs comes with Nav2 only")
+    send(sandbox, "map", grid_message(hall()))
+    send(sandbox, "speed_filter_mask", grid_message(Raster(hall().cells + 20, 0.1)))
+    send(sandbox, "speed_costmap_filter_info", nav2.CostmapFilterInfo(type=2, base=0.0, multiplier=0.01))
+    StandingRobot(sandbox, "r1", (1, 1))
+    sandbox.start(PLANNER, robots=["r1"])
+    client.wait_until_ready()
+    (plan,) = client.result_of(client.plan_fleet([job_request("r1", (5, 1))], plan_only=True)).plans
+    assert [point.speed_limit for point in plan.waypoints[1:]] == pytest.approx(
+        [0.2] * (len(plan.waypoints) - 1)
+    )
