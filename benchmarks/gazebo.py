@@ -140,14 +140,14 @@ def report(run: GazeboRun, shift: Shift, real_seconds: float) -> bool:
     within = np.count_nonzero(abs(late) <= 100 * ALLOWED_ERROR)
     levels = [np.array([r.percentage for r in readings]) for readings in run.client.batteries.values()]
     charges = sum(np.count_nonzero(np.diff((np.diff(level) > 0).astype(int)) > 0) for level in levels)
-    tracking = [off.mean(), *np.percentile(off, [99, 100])]
+    tracking = 1000 * np.append(off.mean(), np.percentile(off, [99, 100]))
     spread = np.percentile(late, [0, 50, 100])
     rows = [
         ("robots", len(run.server.robots), ""),
         ("jobs done", f"{len(done)} of {len(shift.jobs)}", "all"),
         ("contacts", len(run.record.contacts), "0"),
         ("smallest gap, rim to rim", f"{run.record.smallest_gap:.3f} m", "above 0"),
-        ("tracking error: mean, 99 %, worst", _figures(tracking, "{:.3f} m"), ""),
+        ("tracking error: mean, 99 %, worst", _figures(tracking, "{:.1f} mm"), ""),
         ("charges", charges, ""),
         ("lowest battery", f"{min(level.min() for level in levels):.1%}", "10 % or more"),
         ("mean job: planned, actual", _figures([planned.mean(), actual.mean()], "{:.1f} s"), ""),

@@ -67,7 +67,7 @@ def _demo(scenario: Scenario, output: Path) -> int:
         print(f"Contacts: {len(contacts)}. Smallest gap between robots: {run.record.smallest_gap:.2f} m.")
         if not pictures:
             raise installation.GazeboError("Gazebo's camera saved no picture: it needs Xvfb and OpenGL")
-        write_whole(output, _with_tracks(run, *pictures[2 * len(pictures) // 3]))
+        write_whole(output, _with_tracks(run, *pictures[len(pictures) // 2]))
     print(f"wrote {output}")
     return int(failed or bool(contacts))
 

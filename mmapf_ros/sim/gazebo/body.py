@@ -48,9 +48,9 @@ def add_robot(world: Element, name: str, start: Pose, body: Body, colour: Colour
     stripe = {"box": {"size": (0.8 * radius, 0.2 * radius, 0.02 * radius)}}
     add_visual(link, "front", (0.5 * radius, 0, top, 0, 0, 0), stripe, _WHITE)
     for end, sign in (("front", 1), ("rear", -1)):
-        pose = (sign * 0.8 * radius, 0, wheel / 2 + _SKID_GAP, 0, 0, 0)
+        skid = (sign * 0.8 * radius, 0, wheel / 2 + _SKID_GAP, 0, 0, 0)
         ball = {"sphere": {"radius": wheel / 2}}
-        add(link, "collision", {"name": f"{end}_skid"}, pose=pose, geometry=ball, surface=_friction(0))
+        add(link, "collision", {"name": f"{end}_skid"}, pose=skid, geometry=ball, surface=_friction(0))
 
     mass, ball = body.mass / 20, {"sphere": {"radius": wheel}}  # one point of contact turns truest
     inertia = 0.4 * mass * wheel**2

@@ -14,7 +14,7 @@ from mmapf_ros.sim.gazebo.world import unused
 from mmapf_ros.site.raster import Points
 
 _FIELD_OF_VIEW = 0.7  # rad, from left to right
-_PITCH = 1.15  # rad below the horizon
+_PITCH = 1.3  # rad below the horizon: steep enough that no wall hides a track
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def bare_world(stage: Stage) -> tuple[Element, dict[str, Element]]:
     _add_floor(add(world, "model", {"name": unused("floor", taken)}, static=True), stage)
     if stage.walls:
         model = add(world, "model", {"name": unused("walls", taken)}, static=True)
-        _add_walls(model, stage.walls, max(1.0, 1.5 * stage.vehicle.radius))
+        _add_walls(model, stage.walls, max(0.6, 1.5 * stage.vehicle.radius))
     body = Body.of(stage.vehicle)
     return world, {
         robot: add_robot(world, names[robot], start, body, robot_colour(index))
