@@ -24,6 +24,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
 }
+_QUOTED_OR_COMMENT = re.compile(r'#.*|"[^"\n]*"')
 _ODD_SPACES = "\u00a0\u2007\u202f\u3000"
 
 
@@ -32,6 +33,9 @@ def read_document(path: PathLike, max_values: int = MAX_VALUES) -> Node:
 
 
 def parse_document(text: str, file: Path, max_values: int = MAX_VALUES) -> Node:
+    # Counting marks is a hundred times quicker than parsing up to the limit.
+    if _marks(text) > max_values and _marks(_QUOTED_OR_COMMENT.sub("", text)) > max_values:
+        raise LocatedError(f"{file}: {_too_many(max_values)}")
     text = _tidied(text)
     builder = _Builder(file, max_values)
     try:
@@ -46,6 +50,15 @@ def parse_document(text: str, file: Path, max_values: int = MAX_VALUES) -> Node:
     if builder.root is None:
         raise LocatedError(f"{file}: the file is empty")
     return builder.root
+
+
+def _marks(text: str) -> int:
+    """Each of these brings a value with it."""
+    return sum(map(text.count, (",", ":", "[", "{", " - ", "\n-"))) - text.count("[]") - text.count("{}")
+
+
+def _too_many(limit: int) -> str:
+    return f"the file has more than the limit of {limit:,} values, aliases included"
 
 
 def _tidied(text: str) -> str:
@@ -105,7 +118,8 @@ class _Builder:
             ended = self._open.pop()
             for source in ended.merged:
                 for mapping in source.items() if source.is_list else [source]:
-                    ended.node.value = {**mapping.entries(), **ended.node.entries()}
+                    for key, value in mapping.entries().items():
+                        ended.node.entries().setdefault(key, value)
             if ended.anchor:
                 self._anchors[ended.anchor] = ended.node, self._values - ended.values_before
         elif isinstance(event, yaml.AliasEvent):
@@ -121,9 +135,7 @@ class _Builder:
     def _count(self, event: Any, line: int) -> None:
         self._values += 1
         if self._values > self._max_values:
-            raise self._error(
-                line, f"the file has more than the limit of {self._max_values:,} values, aliases included"
-            )
+            raise self._error(line, _too_many(self._max_values))
         if event is not None and event.tag not in _PLAIN_TAGS:
             raise self._error(line, f"the tag {quoted(event.tag)} is not supported: write the plain value")
 
@@ -175,6 +187,8 @@ def _syntax_error(file: Path, text: str, error: yaml.MarkedYAMLError) -> InputEr
         mend = "indent with spaces, not tabs"
     elif lines[line].startswith(("<<<<<<<", "=======", ">>>>>>>")) or "\n<<<<<<< " in text:
         mend = "resolve the merge conflict"
+    elif any(text.lstrip().startswith(("//", "/*")) for text in lines[max(0, line - 1) : line + 1]):
+        mend = "a comment starts with #"
     elif "flow" in context:
         mend = f"check the commas and the closing bracket of what opens on line {opened + 1}"
     elif "quoted" in context:

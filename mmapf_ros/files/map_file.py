@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mmapf_ros.files.document import Node, read_document
 from mmapf_ros.files.map_image import MODES, cell_by_shade, read_shades
 from mmapf_ros.files.text import PathLike, closest, find_file
+from mmapf_ros.model.errors import InputError
 from mmapf_ros.site.raster import FREE, UNKNOWN, Raster
 
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
@@ -34,6 +35,8 @@ def read_mask(path: PathLike) -> Raster:
 
 
 def _read(path: PathLike) -> tuple[Raster, NDArray[np.uint8], dict[str, Node]]:
+    if Path(path).suffix.lower() in (".pgm", ".png", ".bmp", ".jpg", ".jpeg"):
+        raise InputError(f"{path}: this is an image: name the map_server YAML file that describes it")
     document = read_document(path)
     fields = document.fields(_REQUIRED, ("mode",), others="refuse_similar")
     resolution = fields["resolution"].number(0.001, 10)

@@ -1,16 +1,20 @@
 """From an image to the cells of an occupancy grid, as Nav2's map_server does it since Jazzy."""
 
+import codecs
+import io
 import warnings
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mmapf_ros.files.text import read_text
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.site.raster import FREE, MAX_PIXELS, OCCUPIED, UNKNOWN
 
 MODES = ("trinary", "scale", "raw")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # Pillow's PPM is also PGM and PBM
+_MAX_TEXT_BYTES = 256 * 2**20
 
 
 def read_shades(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
@@ -21,7 +25,7 @@ def read_shades(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(path, formats=_FORMATS)
+            image = Image.open(_without_mark(path), formats=_FORMATS)
         with image:
             if image.width * image.height > MAX_PIXELS:
                 raise too_large
@@ -48,6 +52,14 @@ def read_shades(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None
     except (OSError, ValueError, SyntaxError, EOFError) as error:
         raise InputError(f"the image {path} is damaged or cannot be read ({error}): save it again") from None
     return gray[::-1], None if see_through is None else see_through[::-1]
+
+
+def _without_mark(path: Path) -> Path | io.BytesIO:
+    """An ASCII PGM is text, and an editor may have saved it with a byte-order mark or as UTF-16."""
+    with open(path, "rb") as file:
+        if not file.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return path
+    return io.BytesIO(read_text(path, _MAX_TEXT_BYTES).encode())
 
 
 def cell_by_shade(mode: str, negate: bool, free_thresh: float, occupied_thresh: float) -> NDArray[np.int8]:

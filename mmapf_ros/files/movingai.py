@@ -18,8 +18,8 @@ _CELLS = str.maketrans(".GS@OTW", "...####")
 def load_movingai(map_path: PathLike, scen_path: PathLike, robots: int | None = None) -> Scenario:
     """Classic MAPF for the first `robots` rows, or for all. The robots are named r0, r1 and so on."""
     grid = Grid(read_movingai_map(map_path))
-    lines = _lines(scen_path)
-    if lines and lines[0][1].lower().startswith("version"):
+    lines = [(line, row) for line, row in _lines(scen_path) if not row.startswith("#")]
+    if lines and lines[0][1].lower().lstrip('"').startswith("version"):
         del lines[0]
     if not lines:
         raise InputError(f"{scen_path}: the file lists no robots")
@@ -82,12 +82,14 @@ def _lines(path: PathLike) -> list[tuple[int, str]]:
 
 
 def _start_and_goal(row: str, grid: Grid) -> tuple[int, int]:
-    words = row.split()  # counted from the end, since the map's name may hold spaces
-    if len(words) < 9 or not all(re.fullmatch("-?[0-9]{1,9}", word) for word in words[-7:-1]):
+    # A spreadsheet may have saved it. Words are counted from the end, since the map's name may hold spaces.
+    separator = next((mark for mark in ";," if row.count(mark) >= 8 and "\t" not in row), None)
+    words = [word.strip('" ') for word in row.split(separator)]
+    if len(words) < 9 or not all(re.fullmatch(r"-?[0-9]{1,9}(\.0)?", word) for word in words[-7:-1]):
         raise InputError(
             f"expected bucket, map, width, height, start x, y, goal x, y and length, not {quoted(row)}"
         )
-    width, height, *ends = map(int, words[-7:-1])
+    width, height, *ends = (int(float(word)) for word in words[-7:-1])
     if (width, height) != (len(grid.rows[0]), len(grid.rows)):
         raise InputError(
             f"this row is for a map of {width} x {height}, not {len(grid.rows[0])} x {len(grid.rows)}: "

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, TypeVar
 
-from mmapf_ros.files.text import closest, find_file, similar_file_hint
+from mmapf_ros.files.text import as_read, closest, find_file, similar_file_hint
 from mmapf_ros.model.errors import InputError
 
 Word = TypeVar("Word", bound=str)
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_WIDE_AND_MINUS = {0x2212: "-", **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
 _TRUTHS = {
     "true": True,
     "yes": True,
@@ -33,11 +34,15 @@ class LocatedError(InputError):
 
 def folded(word: str) -> str:
     """What is left of a key or a choice when letter case and word separators do not count."""
-    return re.sub(r"[\s_-]", "", word.casefold())
+    return re.sub(r"[\s_-]", "", as_read(word))
 
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _plain_digits(text: str) -> str:
+    return text.strip() if text.isascii() else text.translate(_WIDE_AND_MINUS).strip()
 
 
 class Node:
@@ -117,14 +122,16 @@ class Node:
 
     def number(self, low: float = -math.inf, high: float = math.inf, suffix: str = "") -> float:
         """A finite number, which may be followed by `suffix`."""
-        text = self.value.strip().replace("\u2212", "-") if isinstance(self.value, str) else ""
+        text = _plain_digits(self.value) if isinstance(self.value, str) and len(self.value) < 100 else ""
         text = text.removesuffix(suffix).rstrip()
         if not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
             mend = ""
             if re.fullmatch(r"[-+]?\d+,\d+", text):
                 mend = "use a decimal point, and no thousands separator"
-            elif re.fullmatch(r"[-+]?[\d.]+\s*[a-zA-Z/%°]+", text):
+            elif re.fullmatch(r"[-+]?\.?\d[\d.]*\s*[a-zA-Z/%°]+", text):
                 mend = "leave the unit out; lengths are in metres, times in seconds and angles in radians"
+            elif re.fullmatch(r"(?i)[-+]?\.?(nan|inf|infinity)", text):
+                mend = "write the real value, and check what produced this one"
             raise self.expected("a finite number", mend)
         if not low <= number <= high:
             span = f"at least {low:.10g}" if high == math.inf else f"from {low:.10g} to {high:.10g}"

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -52,11 +53,14 @@ def _parsed(text: str) -> Any:
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        mend = (
-            "is it cut short?"
-            if error.pos >= len(text.rstrip())
-            else "a plan is the JSON that `mmapf plan` writes"
-        )
+        if error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated"):
+            mend = "is it cut short?"
+        elif re.search(r",\s*[\]}]", text[max(0, error.pos - 80) : error.pos + 80]):
+            mend = "remove the comma after the last item"
+        elif text.startswith(("//", "/*", "#"), error.pos):
+            mend = "remove the comment"
+        else:
+            mend = "a plan is the JSON that `mmapf plan` writes"
         raise InputError(f"line {error.lineno}: not valid JSON ({error.msg}): {mend}") from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply, or has a number that is too long") from None
@@ -92,6 +96,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _number(value: Any, where: str, whole: bool = False) -> Any:
+    if isinstance(value, str):
+        raise _expected(where, "a number without quotes", value)
     if not _is_number(value) or (whole and value != int(value)):
         raise _expected(where, "a whole number" if whole else "a finite number", value)
     return int(value) if whole else float(value)
@@ -103,7 +109,7 @@ def _plan(root: Any, problem: Problem) -> Plan:
         raise InputError(
             f"format: this release reads format {FORMAT}, not {data['format']}: update mmapf_ros"
         )
-    status: Any = str(data.get("status", "feasible")).lower()
+    status: Any = folded(str(data.get("status", "feasible")))
     if status not in get_args(Status):
         raise _expected("status", f"one of {', '.join(get_args(Status))}", data["status"])
     costs = {

@@ -4,6 +4,7 @@ import codecs
 import difflib
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -60,13 +61,20 @@ def read_text(path: PathLike, max_bytes: int = MAX_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file: is it an image, or the wrong file?")
     # Byte-order marks are also left inside files that were joined, and DOS editors end with Ctrl-Z.
-    return (
+    return _unfenced(
         text.replace("\ufeff", "")
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
         .replace("\r", "\n")
         .rstrip("\x1a")
     )
+
+
+def _unfenced(text: str) -> str:
+    """Without the code fence that comes along from a README or a chat. Lines keep their numbers."""
+    if (fence := re.match(r"(\s*)```\w*[ \t]*(?=\n)", text)) and text.rstrip().endswith("\n```"):
+        return fence[1] + text[fence.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def _decode(data: bytes) -> str:
@@ -95,9 +103,15 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_lower[matches[0]] if matches else None
 
 
+def as_read(text: str) -> str:
+    """Without letter case, outer spaces, and the ways in which Unicode can spell one letter."""
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
 def match_name(name: str, known: Iterable[str]) -> str | None:
-    """`name` itself if it is known, or else the only known name that differs from it in letter case alone."""
-    alike = [other for other in known if other.casefold() == name.casefold()]
+    """`name` itself if it is known, or else the only known name that reads the same."""
+    wanted = as_read(name)
+    alike = [other for other in known if as_read(other) == wanted]
     if name in alike:
         return name
     return alike[0] if len(alike) == 1 else None

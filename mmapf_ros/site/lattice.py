@@ -10,7 +10,7 @@ from mmapf_ros.model.errors import InputError
 from mmapf_ros.site.layout import Sizes
 from mmapf_ros.site.obstacles import Obstacles
 from mmapf_ros.site.probes import ProbeGrid
-from mmapf_ros.site.raster import Points, Raster, rotation
+from mmapf_ros.site.raster import Points, Raster, rotation, turned
 
 MAX_PROBES = 50_000_000
 _WALL_SAMPLES = 12_000
@@ -62,7 +62,7 @@ def _probe_floor(raster: Raster, obstacles: Obstacles, sizes: Sizes, pitch: int)
         )
     spacing = sizes.cell / pitch
     angle = wall_angle(obstacles.walls, raster)
-    local = (obstacles.walls - raster.origin[:2]) @ rotation(-angle)
+    local = turned(obstacles.walls - raster.origin[:2], -angle)
     low, extent = local.min(axis=0), np.ptp(local, axis=0)
     columns, rows = (pitch * (math.ceil(length / sizes.cell) + 1) for length in extent)
     if rows * columns > MAX_PROBES:

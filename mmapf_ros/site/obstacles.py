@@ -36,14 +36,15 @@ class Obstacles:
         from scipy.spatial import cKDTree  # slow to import, and grids never need it
 
         self._description = description
-        self._spacing = min(0.05, description.vehicle.radius / 6)
+        self.spacing = min(0.05, description.vehicle.radius / 6)  # at most, along an outline
         self.walls = np.empty((0, 2))  # the map's outline
         if description.map is not None:
             self.walls = self._outline(description.map, self._is_wall(description.map.cells), outside=True)
         outlines = [self.walls, *map(self._border, description.keepouts)]
         if (mask := description.keepout_mask) is not None:
             outlines.append(self._outline(mask, mask.cells == OCCUPIED, outside=False))
-        self._tree = cKDTree(np.concatenate(outlines), leafsize=32, balanced_tree=False)
+        self.outline = np.concatenate(outlines)
+        self._tree = cKDTree(self.outline, leafsize=32, balanced_tree=False)
 
     def _is_wall(self, cells: NDArray[np.int8]) -> NDArray[np.bool_]:
         return (cells >= WALL_FROM) | ((cells < 0) & (not self._description.allow_unknown))
@@ -55,7 +56,7 @@ class Obstacles:
         corner = level | upright
         corner[:, 1:] |= level[:, :-1]
         corner[1:] |= upright[:-1]
-        parts = math.ceil(raster.resolution / self._spacing - 1e-9)
+        parts = math.ceil(raster.resolution / self.spacing - 1e-9)
         if np.count_nonzero(corner) * parts > MAX_OUTLINE_POINTS:
             raise InputError("the map or keepout mask has too much detail: check its resolution, or crop it")
         points = [np.argwhere(corner)[:, ::-1].astype(float)]
@@ -67,7 +68,7 @@ class Obstacles:
 
     def _border(self, polygon: Polygon) -> Points:
         first, second = polygons.sides(polygon)
-        counts = np.ceil(np.hypot(*(second - first).T) / self._spacing).astype(int) + 1
+        counts = np.ceil(np.hypot(*(second - first).T) / self.spacing).astype(int) + 1
         if counts.sum() > MAX_OUTLINE_POINTS / 20:
             raise InputError(f"the keepout at {list(polygon[0])} is too large: give its corners in metres")
         return np.concatenate([np.linspace(*side) for side in zip(first, second, counts, strict=True)])
@@ -103,7 +104,7 @@ class Obstacles:
         return "inside a keepout" if self.in_keepout(xy)[0] else "on the edge of a wall or keepout"
 
     def _distance(self, xy: Points, up_to: float) -> Metres:
-        gap = self._spacing / 2
+        gap = self.spacing / 2
         found = self._tree.query(xy, distance_upper_bound=math.hypot(up_to, gap))[0]
         return np.minimum(np.sqrt(np.maximum(found**2 - gap**2, 0.0)), up_to)
 

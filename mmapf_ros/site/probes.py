@@ -11,7 +11,7 @@ from scipy import sparse
 
 from mmapf_ros.site.layout import Sizes
 from mmapf_ros.site.obstacles import Metres, Obstacles, clearance_between
-from mmapf_ros.site.raster import Points, rotation
+from mmapf_ros.site.raster import Points, turned
 
 _COMFORT = 0.05  # m beyond the margin, within which a way is drawn towards the middle of its passage
 _BATCH = 250_000
@@ -34,15 +34,34 @@ class ProbeGrid:
         spacing: float,
         shape: tuple[int, int],
     ) -> ProbeGrid:
-        grid = ProbeGrid(origin, angle, spacing, np.empty(shape))
-        flat = grid.clearance.reshape(-1)
-        for first in range(0, len(flat), _BATCH):
-            row, column = np.divmod(np.arange(first, min(first + _BATCH, len(flat))), shape[1])
-            flat[first : first + _BATCH] = obstacles.clearance(grid.xy(row, column), _far(sizes, spacing))
+        from scipy.ndimage import label
+
+        grid, far = ProbeGrid(origin, angle, spacing, np.empty(shape)), _far(sizes, spacing)
+        # No outline crosses a patch of probes that are all far from one, so one probe speaks for the patch.
+        patch, count = label(~grid._near(obstacles.outline, far + obstacles.spacing))
+        flat, patch = grid.clearance.reshape(-1), patch.reshape(-1)
+        member = np.zeros(count + 1, np.intp)
+        member[patch] = np.arange(len(patch))
+        flat[:] = np.where(obstacles.blocked(grid.xy(*np.divmod(member, shape[1]))), 0.0, far)[patch]
+        near = np.flatnonzero(patch == 0)
+        for first in range(0, len(near), _BATCH):
+            batch = near[first : first + _BATCH]
+            flat[batch] = obstacles.clearance(grid.xy(*np.divmod(batch, shape[1])), far)
         return grid
 
     def xy(self, row: NDArray[np.intp], column: NDArray[np.intp]) -> Points:
-        return np.column_stack([column, row]) @ (self.spacing * rotation(self.angle)) + self.origin
+        return turned(np.column_stack([column, row]) * self.spacing, self.angle) + self.origin
+
+    def _near(self, points: Points, metres: float) -> NDArray[np.bool_]:
+        """Per probe, true if any of the points is within `metres`, and for some probes a little further."""
+        from scipy.ndimage import maximum_filter
+
+        reach, (rows, columns) = math.ceil(metres / self.spacing), self.clearance.shape
+        column, row = np.rint(turned(points - self.origin, -self.angle) / self.spacing).T + reach
+        marked = np.zeros((rows + 2 * reach, columns + 2 * reach), bool)
+        on = (row >= 0) & (row < marked.shape[0]) & (column >= 0) & (column < marked.shape[1])
+        marked[row[on].astype(np.intp), column[on].astype(np.intp)] = True
+        return maximum_filter(marked, 2 * reach + 1)[reach:-reach, reach:-reach]
 
 
 def _far(sizes: Sizes, spacing: float) -> float:

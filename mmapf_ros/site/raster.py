@@ -24,6 +24,12 @@ def rotation(angle: float) -> NDArray[np.float64]:
     return np.array([[cos, sin], [-sin, cos]])
 
 
+def turned(points: Points, angle: float) -> Points:
+    """Anticlockwise. For many points this is far quicker than a matrix product, which starts threads."""
+    as_complex = np.ascontiguousarray(points, float).view(complex)
+    return (as_complex * complex(math.cos(angle), math.sin(angle))).view(float)
+
+
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`cells[row, column]` as in nav_msgs/OccupancyGrid, so row 0 is the bottom. Equal by content."""
@@ -59,10 +65,10 @@ class Raster:
 
     def to_world(self, pixel: Points) -> Points:
         """From (column, row), where whole numbers are the corners of cells, to metres."""
-        return (np.asarray(pixel, float) * self.resolution) @ rotation(self.origin[2]) + self.origin[:2]
+        return turned(np.asarray(pixel, float) * self.resolution, self.origin[2]) + self.origin[:2]
 
     def to_pixel(self, xy: Points) -> Points:
-        return (np.asarray(xy, float) - self.origin[:2]) @ (rotation(-self.origin[2]) / self.resolution)
+        return turned(np.asarray(xy, float) - self.origin[:2], -self.origin[2]) / self.resolution
 
     @property
     def corners(self) -> Points:

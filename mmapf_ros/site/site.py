@@ -155,9 +155,9 @@ class Site:
         if new:
             added = Additions(graph.vertex_count)
             points = np.array([poses[index][:2] for index in new], float)
-            found.update(
-                zip(new, self._floor.join(graph, points, [roles[i] for i in new], added), strict=True)
-            )
+            joined = self._floor.join(graph, points, [roles[i] for i in new], added)
+            for index, point, vertex in zip(new, points, joined, strict=True):
+                found[index] = self._with_mend(vertex, point) if isinstance(vertex, Refusal) else vertex
             graph = self._extended(graph, added)
 
         def result(pose: Pose, vertex: int | Refusal) -> Spot | Refusal:
@@ -170,6 +170,12 @@ class Site:
             )
 
         return graph, [result(pose, found[index]) for index, pose in enumerate(poses)]
+
+    def _with_mend(self, refusal: Refusal, point: Points) -> Refusal:
+        vertices = self._floor.layout.xy
+        gaps = np.hypot(*(vertices - point).T)
+        nearest = f"{written(vertices[gaps.argmin()])}, {gaps.min():.1f} m away"
+        return Refusal(f"{refusal.text}; a robot can stand at {nearest}")
 
     def _timed_layout(self) -> Graph:
         layout = self._floor.layout

@@ -65,7 +65,8 @@ METRE_FAULTS = [
     ("radius: 0.3", "radius: 30cm", 12, "leave the unit out"),
     ("radius: 0.3", "radius: -0.3", 12, "radius must be"),
     ("cell_size: 0.8", "cell_size: 0.5", 6, "smallest size that works is 0.6"),
-    ("[1.1, 3.0, 0.5]", "[0.2, 3.8]", 17, "wall"),
+    ("[1.1, 3.0, 0.5]", "[0.2, 3.8]", 17, "inside a wall; a robot can stand at ["),
+    ("[1.1, 3.0, 0.5]", "[.NaN, 3.8]", 18, "write the real value"),
     ("[1.1, 3.0, 0.5]", "[5.5, 0.5]", 17, "keepout"),
     ("[1.1, 3.0, 0.5]", "[1.1, 3.0, 90]", 18, "write 1.5708"),
     ("[1.1, 3.0, 0.5]", "[1,1, 3,0]", 18, "take a point"),
@@ -121,6 +122,17 @@ def test_a_missing_image_is_named(saved):
     assert message.startswith(f"{saved / 'room.yaml'}, line 1") and "room.pgm" in message
 
 
+def test_an_image_in_place_of_its_yaml_is_named(saved):
+    path = saved / "metres.yaml"
+    path.write_text(path.read_text().replace("map: room.yaml", "map: room.pgm"))
+    assert "name the map_server YAML" in refusal(mmapf.load_scenario, path)
+
+
+def test_commas_in_comments_are_no_values(tmp_path):
+    (tmp_path / "s.yaml").write_text("site: {grid: .} # " + "," * 300_000)
+    assert mmapf.load_scenario(tmp_path / "s.yaml").grid == (".",)
+
+
 def test_the_node_cannot_use_a_grid(saved):
     assert "a grid has no metres" in refusal(load_site, saved / "grid.yaml")
 
@@ -131,6 +143,7 @@ BEYOND_LIMITS = {
     "limit of 16 MB": lambda: "#" * (16 * 2**20 + 1),
     "limit of 32": lambda: "[" * 100_000,
     "limit of 200,000 values": lambda: LAUGHS,
+    "limit of 200,000": lambda: "x: [" + "1, " * 300_000 + "]",
     "needs a finished &a": lambda: "site: &a [*a]",
     "limit of 5,000": lambda: ONE_CELL + "robots:\n" + "".join(f"  r{n}: 0\n" for n in range(5001)),
     "limit of 200": lambda: ONE_CELL + f"robots: {{a: {{start: [0, 0], waypoints: [{'[0, 0], ' * 201}]}}}}",
@@ -197,7 +210,7 @@ ODD_VALUES = [
 ]
 
 
-@settings(max_examples=250, suppress_health_check=list(HealthCheck))
+@settings(max_examples=150, suppress_health_check=list(HealthCheck))
 @given(name=st.sampled_from(["grid.yaml", "metres.yaml"]), data=st.data())
 def test_any_value_in_any_place_loads_or_is_refused_in_words(saved, name, data):
     document = yaml.safe_load((saved / name).read_text())

@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import mmapf_ros as mmapf
+from mmapf_ros.files.map_file import read_map
 from mmapf_ros.files.site_file import load_site
 from mmapf_ros.model.problem import Battery
 from mmapf_ros.site.description import BatterySpec, Vehicle
@@ -96,6 +97,11 @@ WAYS_TO_SAVE = {
     "trailing spaces": lambda text: text.replace("\n", "  \n").encode(),
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
     "document markers": lambda text: f"---\n{text}...\n".encode(),
+    "in a code fence": lambda text: f"```yaml\n{text}```\n".encode(),
+    "full-width digits and letters": lambda text: text.replace(": 0.3", ": \uff10.3")
+    .replace("goal: p", "goal: \uff50")
+    .replace("cell,", "\uff43ell,")
+    .encode(),
     "upper case": lambda text: upper_case(text).encode(),
     "json with tabs": lambda text: json.dumps(yaml.safe_load(text), indent="\t").encode(),
 }
@@ -117,6 +123,28 @@ def test_movingai_files_give_the_same_scenario_however_they_were_saved(saved, wa
     for path in paths:
         path.write_bytes(WAYS_TO_SAVE[way](path.read_text()))
     assert content(mmapf.load_movingai(*paths)) == clean
+
+
+@pytest.mark.parametrize("way", ["byte-order mark", "utf-16", "windows line ends"])
+def test_an_ascii_image_gives_the_same_map_however_it_was_saved(saved, way):
+    clean = read_map(saved / "room.yaml")
+    (saved / "room.pgm").write_bytes(WAYS_TO_SAVE[way]((saved / "room.pgm").read_text()))
+    assert read_map(saved / "room.yaml") == clean
+
+
+@pytest.mark.parametrize("separator", [",", ";", '","', ".0\t"])
+def test_a_movingai_scenario_may_come_from_a_spreadsheet(saved, separator):
+    paths = saved / "tiny.map", saved / "tiny.scen"
+    clean = content(mmapf.load_movingai(*paths))
+    paths[1].write_text("# exported\n" + paths[1].read_text().replace("\t", separator))
+    assert content(mmapf.load_movingai(*paths)) == clean
+
+
+def test_a_file_name_is_found_with_its_accents_as_macos_stores_them(saved):
+    (saved / "room.pgm").rename(saved / "de\u0301po\u0302t.pgm")
+    text = (saved / "room.yaml").read_text()
+    (saved / "room.yaml").write_text(text.replace("room.pgm", "dépôt.pgm"), "utf-8")
+    assert read_map(saved / "room.yaml").cells.shape == (8, 12)
 
 
 def test_robot_names_stay_as_typed(tmp_path):
