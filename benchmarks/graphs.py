@@ -129,6 +129,19 @@ def print_routes(files: tuple[str, ...], quick: bool) -> None:
             )
 
 
+def print_other_radii(files: tuple[str, ...]) -> None:
+    print("| radius, narrowed and turned 20° | least routes found | greatest stretch | least clearance |")
+    print("|---|---|---|---|")
+    for vehicle in (Vehicle(radius, VEHICLE.speed) for radius in (0.105, 0.22, 0.5)):
+        rasters = (pixel_truth.narrowed(read_map(MAPS / f), 2 * (vehicle.radius + WIDER)) for f in files)
+        results = [measure(pixel_truth.turned(raster, 20), 200, 10, vehicle) for raster in rasters]
+        print(
+            f"| {vehicle.radius} m | {100 * min(r.found for r in results):.1f} % "
+            f"| {max(r.stretch for r in results):.2f} | {min(r.clearance for r in results):.3f} m |",
+            flush=True,
+        )
+
+
 def print_times() -> None:
     def seconds(work) -> float:
         began = time.perf_counter()
@@ -155,6 +168,13 @@ def print_times() -> None:
         "no rebuild",
     )
 
+    whole = Site(SiteDescription(VEHICLE, large))
+    x, y = next(point for point in whole.graph.xy if whole.clearance(point)[0] > 3.5)
+    trips = [RobotRequest("a", (x - 2.5, y), (x + 2.5, y)), RobotRequest("b", (x, y - 2.5), (x, y + 2.5))]
+    room = Raster(np.zeros((200, 200), np.int8), 0.05, (x - 5, y - 5, 0))
+    for name, site in (("it", whole), ("an empty 10 m x 10 m", Site(SiteDescription(VEHICLE, room)))):
+        row(f"two crossing 5 m trips on {name}", lambda s=site: solve(build_problem(s, trips).problem))
+
     folder = MAPS / "nav2_warehouse"
     description = SiteDescription(
         VEHICLE,
@@ -179,6 +199,9 @@ def main(quick: bool) -> None:
         return
     print_routes(FILES[:3] if quick else FILES, quick)
     print()
+    if not quick:
+        print_other_radii((FILES[0], *FILES[2:5]))
+        print()
     print_times()
 
 

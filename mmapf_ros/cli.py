@@ -1,6 +1,7 @@
 """The `mmapf` command."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -25,11 +26,22 @@ BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 70, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is not None:
+        return _run(argv)
+    # Idle BLAS threads, and collecting what numba and scipy import, cost a quarter of a small plan's time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
+    try:
+        return _run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def _run(words: Sequence[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # names need not fit the terminal's encoding
     try:
-        words = list(sys.argv[1:] if argv is None else argv)
         args = _parser(words[0] if words else "").parse_args(words or ["--help"])
         status = args.run(args)
         sys.stdout.flush()

@@ -42,6 +42,7 @@ def render_page(scene: Scene, replay: Replay) -> str:
                 [kind, _flat(polygon)] for kind, polygons in scene.zones.items() for polygon in polygons
             ],
             "lanes": _flat(scene.lanes),
+            "drawnLanes": scene.drawn_lanes,
             "oneWay": np.flatnonzero(scene.one_way).tolist(),
             "chargers": scene.chargers,
             "places": scene.places,

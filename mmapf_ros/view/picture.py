@@ -21,7 +21,7 @@ from matplotlib.transforms import Affine2D
 from mmapf_ros.view import colours
 from mmapf_ros.view.replay import Activity, Replay
 from mmapf_ros.view.samples import Samples, samples_of
-from mmapf_ros.view.scene import Scene
+from mmapf_ros.view.scene import Points, Scene
 
 _WIDTH, _SIDE, _DPI = 11.0, 0.75, 140  # inches, inches, dots an inch
 _MAX_NAMED = 30  # robots or places; more names would hide the map
@@ -119,6 +119,16 @@ def _label(axes: Axes, text: str, xy: Sequence[float], rise: float, **style: obj
     label.set_bbox({"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.12"})
 
 
+def _arrowheads(lanes: Points, size: float) -> Points:
+    """Triangles along the lanes: of those that point the same way, one in a square of ten times the size."""
+    start, end = lanes.transpose(1, 0, 2)
+    along, middle = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None], (start + end) / 2
+    _, kept = np.unique(np.hstack([middle // (10 * size), along.round() + 0]), axis=0, return_index=True)
+    along, middle = along[kept] * size, middle[kept]
+    across = along[:, ::-1] * (0.7, -0.7)
+    return np.stack([middle - along + across, middle + along, middle - along - across], axis=1)
+
+
 def _draw_site(axes: Axes, scene: Scene, robot_size: float) -> list[Artist]:
     axes.set_facecolor(scene.background)
     for layer in scene.layers:
@@ -143,14 +153,11 @@ def _draw_site(axes: Axes, scene: Scene, robot_size: float) -> list[Artist]:
     axes.plot(
         *np.concatenate([scene.lanes, gaps], axis=1).reshape(-1, 2).T,
         c=lane,
-        lw=min(0.7, robot_size / 14),
+        lw=max(1.6, robot_size / 6) if scene.drawn_lanes else min(0.7, robot_size / 14),
         zorder=1.5,
     )
     if scene.one_way.any():
-        start, end = scene.lanes[scene.one_way].transpose(1, 0, 2)
-        along = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None] * scene.radius / 3
-        across, middle = along[:, ::-1] * (0.7, -0.7), (start + end) / 2
-        heads = np.stack([middle - along + across, middle + along, middle - along - across], axis=1)
+        heads = _arrowheads(scene.lanes[scene.one_way], scene.radius * max(1 / 3, 5 / robot_size))
         axes.add_collection(PolyCollection(list(heads), fc=colours.FAINT, lw=0, zorder=1.6))
 
     size = min(max(robot_size * 0.8, 7), 20)
@@ -194,7 +201,7 @@ def _draw_robots(
     axes: Axes, scene: Scene, replay: Replay, samples: Sequence[Samples], size: float
 ) -> list[Artist]:
     count, size = len(samples), min(size, 26)
-    width = min(max(size / 8, 1.0), 2.4) * (1 if count <= _MAX_NAMED else 0.6)
+    width = min(max(size / 8, 1.3), 2.4) * (1 if count <= _MAX_NAMED else 0.6)
     for index, (track, sample) in enumerate(zip(replay.tracks, samples, strict=True)):
         colour, path = colours.robot_colour(index), sample.path[:, 1:]
         # Each route is drawn a little aside, so that those on one lane can all be seen.
@@ -206,7 +213,7 @@ def _draw_robots(
                 tail, head = (
                     path[leg] + aside + share * (path[leg + 1] - path[leg]) for share in (0.39, 0.4)
                 )
-                arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": 7 * width, "lw": 0}
+                arrow = {"arrowstyle": "-|>", "color": colour, "mutation_scale": max(7 * width, 12), "lw": 0}
                 axes.annotate("", head, tail, arrowprops={**arrow, "shrinkA": 0, "shrinkB": 0}, zorder=4)
         axes.plot(*path[0], "o", ms=size, mfc=colour, mec="white", zorder=7)
         if track.waypoints:

@@ -50,6 +50,7 @@ class Scene:
     chargers: Sequence[tuple[str, float, float]]
     places: Sequence[tuple[str, float, float]] = ()
     zones: Mapping[str, Sequence[Points]] = field(default_factory=dict)  # polygons by kind
+    drawn_lanes: bool = False  # a route graph, whose few lanes are drawn more boldly than a lattice's
 
     @property
     def legend(self) -> dict[str, str]:
@@ -110,6 +111,7 @@ def scene_of_site(site: Site, graph: Graph | None = None) -> Scene:
             "slow": [np.array(zone.polygon) for zone in description.slow_zones],
             "keepout": [np.array(polygon) for polygon in description.keepouts],
         },
+        drawn_lanes=description.routes is not None,
     )
 
 
@@ -126,6 +128,8 @@ def _rasters(site: Site) -> Iterator[tuple[str, Raster, NDArray[np.bool_]]]:
         yield "slow", mask.raster, (limit_by_cell(mask, top) < top)[mask.raster.cells.view(np.uint8)]
     if keepout := description.keepout_mask:
         yield "keepout", keepout, keepout.cells == OCCUPIED
+    if floor and not description.allow_unknown and (description.speed_mask or description.keepout_mask):
+        yield "unknown", floor, floor.cells < 0  # masks are often painted over the racks too
     if unreached := site.unreached():
         yield "unreached", unreached, unreached.cells == OCCUPIED
     if floor:

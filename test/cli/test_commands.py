@@ -46,6 +46,11 @@ def test_the_papers_example_is_planned_as_a_table_and_passes_the_check(mmapf, ex
     )
 
 
+def test_check_accepts_the_papers_table_1(mmapf, examples):
+    status, output, _ = mmapf("check", examples / "cases/paper.yaml", examples / "cases/paper-table1.json")
+    assert (status, output) == (0, "valid: makespan 18, total_time 35, charges 3, distance 30\n")
+
+
 def test_a_plan_too_wide_for_the_terminal_is_summed_up(mmapf, examples, monkeypatch):
     monkeypatch.setenv("COLUMNS", "30")
     lines = mmapf("plan", examples / "cases/paper.yaml")[1].splitlines()

@@ -98,10 +98,12 @@ WAYS_TO_SAVE = {
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
     "document markers": lambda text: f"---\n{text}...\n".encode(),
     "in a code fence": lambda text: f"```yaml\n{text}```\n".encode(),
-    "full-width digits and letters": lambda text: text.replace(": 0.3", ": \uff10.3")
-    .replace("goal: p", "goal: \uff50")
-    .replace("cell,", "\uff43ell,")
-    .encode(),
+    "full-width digits and letters": lambda text: (
+        text.replace(": 0.3", ": \uff10.3")
+        .replace("goal: p", "goal: \uff50")
+        .replace("cell,", "\uff43ell,")
+        .encode()
+    ),
     "upper case": lambda text: upper_case(text).encode(),
     "json with tabs": lambda text: json.dumps(yaml.safe_load(text), indent="\t").encode(),
 }

@@ -34,7 +34,9 @@ def test_a_start_in_a_keepout_is_refused_by_name_and_the_others_get_plans(layer)
         RobotRequest("b", (5, 1), (7, 4)),
     )
     assert list(posed.refused) == ["lost"]
-    assert posed.refused["lost"].startswith("robot lost: its start [2.00, 2.50] is inside a keepout; a robot can")
+    assert posed.refused["lost"].startswith(
+        "robot lost: its start [2.00, 2.50] is inside a keepout; a robot can"
+    )
     assert list(plan.routes) == ["b"]
 
 

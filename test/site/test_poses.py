@@ -92,7 +92,8 @@ def test_a_charger_against_a_wall_keeps_its_docking_pose_and_can_be_entered_and_
 def test_a_charger_in_a_wall_spoils_only_itself():
     site = site_on(room(6, 4, (1, 1, 2, 2)), chargers={"bad": (1.5, 1.5), "good": (4, 2)})
     assert list(site.chargers) == ["good"]
-    assert site.warnings == ["charger bad cannot be used: [1.50, 1.50] is inside a wall"]
+    (warning,) = site.warnings
+    assert warning.startswith("charger bad cannot be used: [1.50, 1.50] is inside a wall")
     with pytest.raises(InputError, match="inside a wall"):
         site.spot("bad")
 

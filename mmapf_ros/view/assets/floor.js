@@ -50,7 +50,8 @@ function drawLayers(context, layers) {
 
 function drawLanes(context, width, height) {
   const ends = (i) => [...toScreen(scene.lanes[i], scene.lanes[i + 1]), ...toScreen(scene.lanes[i + 2], scene.lanes[i + 3])];
-  Object.assign(context, { strokeStyle: scene.colours.lane, lineWidth: Math.min(0.8, robotSize() / 8) });
+  const lineWidth = scene.drawnLanes ? clamp(robotSize() / 3, 1.5, 5) : Math.min(0.8, robotSize() / 8);
+  Object.assign(context, { strokeStyle: scene.colours.lane, lineWidth });
   context.beginPath();
   for (let i = 0; i < scene.lanes.length; i += 4) {
     const [x0, y0, x1, y1] = ends(i);
@@ -62,7 +63,7 @@ function drawLanes(context, width, height) {
   context.fillStyle = scene.colours.place;
   for (const lane of scene.oneWay) {
     const [x0, y0, x1, y1] = ends(4 * lane);
-    const share = robotSize() / 3 / (Math.hypot(x1 - x0, y1 - y0) || 1);
+    const share = Math.max(robotSize() / 3, 2.5) / (Math.hypot(x1 - x0, y1 - y0) || 1);
     const [x, y, dx, dy] = [(x0 + x1) / 2, (y0 + y1) / 2, (x1 - x0) * share, (y1 - y0) * share];
     tracePolygon(context, [[x + dx, y + dy], [x - dx - 0.7 * dy, y - dy + 0.7 * dx], [x - dx + 0.7 * dy, y - dy - 0.7 * dx]]);
     context.fill();
