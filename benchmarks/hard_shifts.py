@@ -76,7 +76,7 @@ def hard_shift(seed: int) -> tuple[str, Trial]:
         stops_short=chance.choice([0.0, 0.0, 0.15]),
         faults=tuple(_fault(site, robots, chance) for _ in range(chance.choice([0, 2, 5]))),
         seed=seed,
-        link=Link(0.25, chance.choice([0.25, 1.0]), **poses),
+        link=Link(0.25, chance.choice([0.25, 1.0]), **poses, delay=chance.choice([0.0, 0.5])),
     )
     return name, Trial(site, plan)
 
@@ -92,7 +92,7 @@ def _fault(site: Site, robots: int, chance: random.Random) -> Fault:
 
 
 def changes_of_mind(seed: int) -> Callable[[Trial], None]:
-    """About once a minute, a job is cancelled, or the fleet is paused for a moment."""
+    """Now and then a job is cancelled, a robot gets a new goal, or the fleet is paused for a moment."""
     chance, resume_at = random.Random(f"mind {seed}"), math.inf
 
     def each_second(trial: Trial) -> None:
@@ -108,6 +108,8 @@ def changes_of_mind(seed: int) -> Callable[[Trial], None]:
             resume_at = now + chance.uniform(1, 10)
         elif draw < 0.015 and (jobs := [job for job in fleet.jobs() if not job.ended]):
             fleet.cancel(chance.choice(jobs).job_id, now)
+        elif draw < 0.025 and now < trial.plan.seconds:
+            fleet.set_goal(chance.choice(fleet.names), chance.choice(open_spots(trial.simulation.site)), now)
 
     return each_second
 

@@ -36,9 +36,16 @@ class Aim:
 
 
 def aims_of(
-    layout: Layout, briefs: Sequence[Brief], left_out: Collection[tuple[str, str]], vacate: Collection[str]
+    layout: Layout,
+    briefs: Sequence[Brief],
+    left_out: Collection[tuple[str, str]],
+    vacate: Collection[str],
+    move_up: bool,
 ) -> list[Aim]:
-    """`left_out` has a robot's name with "job", "charge" or "rest" for what it is not to do."""
+    """`left_out` has a robot's name with "job", "charge" or "rest" for what it is not to do.
+
+    With `move_up`, idle robots take each other's spots rather than pass each other.
+    """
     aims = [_aim(layout, brief, left_out) for brief in briefs if brief.name not in layout.obstacles]
     parking = Parking(layout.site, layout.graph)
     pinned = [aim for aim in aims if (aim.brief.name, "rest") in left_out]
@@ -75,6 +82,10 @@ def aims_of(
         found = parking.spot_near(aim.start if aim.complete else aim.goal, aim.start)
         aim.goal = aim.start if found is None else found
         parking.take(aim.goal)
+    if move_up and idle:
+        spots = parking.share_out([aim.start for aim in idle], [aim.goal for aim in idle])
+        for aim, spot in zip(idle, spots, strict=True):
+            aim.goal = spot
     return aims
 
 

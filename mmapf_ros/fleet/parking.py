@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from mmapf_ros.fleet.roads import steps_matrix
@@ -47,6 +48,11 @@ class Parking:
     def keep_clear(self, way: list[int]) -> None:
         edges = self._graph.edges_between(way[:-1], way[1:])
         self._on_route[self.overlapping(self._graph.edge_place[edges[edges >= 0]])] = True
+
+    def share_out(self, starts: list[int], spots: list[int]) -> list[int]:
+        """A spot for each start. By squared distance, a row of robots moves up and none overtakes."""
+        steps = np.minimum(dijkstra(self._steps, indices=starts)[:, spots], 1e6)
+        return [spots[index] for index in linear_sum_assignment(steps**2)[1]]
 
     def spot_near(self, vertex: int, start: int) -> int | None:
         """The best free spot that a robot at `start` can drive to and away from."""

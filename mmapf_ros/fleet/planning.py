@@ -73,13 +73,14 @@ class _Planning:
         self.layout = Layout(request.site, request.spacing, request.briefs, request.dead_chargers)
         self.setbacks: dict[tuple[str, str], Setback] = {}
         self.vacate: set[str] = set()
+        self.move_up = False
         self.allowance = Allowance(self.layout, self.settings.battery_margin)
 
     def result(self) -> PlanResult:
         for brief in self.request.briefs:
             self._check_alone(brief)
         while not self.request.cancel.is_set():
-            aims = aims_of(self.layout, self.request.briefs, self.setbacks, self.vacate)
+            aims = aims_of(self.layout, self.request.briefs, self.setbacks, self.vacate, self.move_up)
             energies = {aim.brief.name: energy for aim in aims if (energy := self.allowance.energy(aim))}
             keep = kept_routes(self.layout, aims, energies, self.settings.battery_margin)
             problem = self._problem(aims, energies, keep)
@@ -197,7 +198,13 @@ class _Planning:
     def _clear_routes(self, aims: list[Aim], suspects: list[Aim]) -> bool:
         parking = Parking(self.site, self.layout.graph)
         mark_routes(parking, [aim for aim in suspects if aim.task or aim.errand])
-        return self._move_idle(aims, [aim.goal for aim in aims if parking.is_on_route(aim.goal)])
+        if self._move_idle(aims, [aim.goal for aim in aims if parking.is_on_route(aim.goal)]):
+            return True
+        idle = [aim for aim in aims if not (aim.task or aim.errand)]
+        if self.move_up or len(idle) < 2 or all(aim.goal == aim.start for aim in idle):
+            return False
+        self.move_up = True
+        return True
 
     def _free_chargers(self, aims: list[Aim], routes: Mapping[str, Route]) -> bool:
         """An idle robot on a charger that a job needs goes elsewhere, rather than stand by and return."""

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import random
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from mmapf_ros.fleet.fleet import Fleet
-from mmapf_ros.fleet.outputs import Update
+from mmapf_ros.fleet.outputs import Release, Update
 from mmapf_ros.fleet.planning import PlanResult
 from mmapf_ros.fleet.settings import Settings
 from mmapf_ros.sim.judge import Judge
@@ -26,6 +28,7 @@ class Link:
     solve_seconds: float = 0.2  # of simulated time that each solve takes, whatever this machine needs
     pose_noise: float = 0.0  # metres, standard deviation on each axis
     pose_every: float = 0.0  # metres of driving between poses, as under AMCL; 0 for one each tick
+    delay: float = 0.0  # seconds that each pose and each release is on its way
 
 
 def body_for(site: Site) -> Body:
@@ -59,7 +62,8 @@ class Simulation:
         self.listeners: list[Callable[[Update], None]] = []
         self._restartable, self._random = restartable, random.Random(seed)
         self._down_until = self._battery_at = -math.inf
-        self._missed = Update()
+        self._missed: dict[str, Release] = {}
+        self._under_way: deque[tuple[float, Callable[[], None]]] = deque()
         self._solving: tuple[float, PlanResult] | None = None
         self.set_working_chargers(set(site.chargers))
         self._start_fleet()
@@ -87,6 +91,8 @@ class Simulation:
         for robot in self.robots.values():
             robot.advance(self.link.tick)
         self.judge.look(self.now)
+        while self._under_way and self._under_way[0][0] <= self.now + 1e-9:
+            self._under_way.popleft()[1]()
         if self.is_down:
             if self.now < self._down_until:
                 return
@@ -100,9 +106,9 @@ class Simulation:
             self.plans += 1
             self._solving = self.now + self.link.solve_seconds, update.request.run()
         # As on a latched topic, a robot that comes back gets the last release.
-        self._missed.releases.update(update.releases)
-        for name in self._missed.releases.keys() - self.silent:
-            self.robots[name].follow(self._missed.releases.pop(name))
+        self._missed.update(update.releases)
+        for name in self._missed.keys() - self.silent:
+            self._send(self.robots[name].follow, self._missed.pop(name))
         for listener in self.listeners:
             listener(update)
 
@@ -145,4 +151,14 @@ class Simulation:
                 self._reported[name] = x, y, robot.yaw
             if link.pose_noise:
                 x, y = noise(x, link.pose_noise), noise(y, link.pose_noise)
-            self.fleet.report_pose(name, x, y, robot.yaw, self.now)
+            self._send(self._hear_pose, name, x, y, robot.yaw)
+
+    def _hear_pose(self, name: str, x: float, y: float, yaw: float) -> None:
+        if not self.is_down:
+            self.fleet.report_pose(name, x, y, yaw, self.now)
+
+    def _send(self, receiver: Callable[..., None], *message: object) -> None:
+        if self.link.delay:
+            self._under_way.append((self.now + self.link.delay, partial(receiver, *message)))
+        else:
+            receiver(*message)

@@ -119,7 +119,7 @@ class Trial:
     def _hear(self, update: Update) -> None:
         now = self.simulation.now
         for job in update.jobs:
-            times = self._open[job.job_id]
+            times = self._open.setdefault(job.job_id, [now])
             if job.state in ("active", "done") and len(times) == 1:
                 times.append(now)
             if job.ended:
