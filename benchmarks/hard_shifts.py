@@ -110,6 +110,9 @@ def changes_of_mind(seed: int) -> Callable[[Trial], None]:
             fleet.cancel(chance.choice(jobs).job_id, now)
         elif draw < 0.025 and now < trial.plan.seconds:
             fleet.set_goal(chance.choice(fleet.names), chance.choice(open_spots(trial.simulation.site)), now)
+        else:
+            return
+        trial.simulation.step()  # or a restart could come before the trial hears of it
 
     return each_second
 

@@ -85,7 +85,9 @@ class _Planning:
             keep = kept_routes(self.layout, aims, energies, self.settings.battery_margin)
             problem = self._problem(aims, energies, keep)
             routes = self._routes(problem, aims, keep)
-            if routes is not None and not self._free_chargers(aims, routes):
+            if routes is not None and not (
+                self._free_chargers(aims, routes) or self._lowest_first(aims, routes)
+            ):
                 return self._finish(problem, aims, routes, energies)
         return PlanResult(self.request)
 
@@ -212,6 +214,28 @@ class _Planning:
         return self._move_idle(
             aims, {int(place) for vertex in used for place in self.layout.graph.overlapping(vertex)}
         )
+
+    def _lowest_first(self, aims: list[Aim], routes: Mapping[str, Route]) -> bool:
+        """A robot that ends on a charger gets it last. Jobs wait instead, if that would cost it its reserve."""
+        before = len(self.setbacks)
+        for aim in aims:
+            name, energy = aim.brief.name, aim.brief.energy
+            if not (aim.errand and energy):
+                continue
+            if (
+                energy.level - energy.drain * routes[name].finish * self.site.step_seconds
+                >= energy.spec.reserve
+            ):
+                continue
+            charger = set(self.layout.graph.overlapping(aim.goal).tolist())
+            for other in aims:
+                route, theirs = routes[other.brief.name], other.brief.energy
+                ahead = any(route.at[step] in charger for step in route.charging)
+                if other.task and ahead and theirs and theirs.level > energy.level:
+                    text = f"{other.brief.name} needs charger {aim.errand.charger}, which {name} needs more."
+                    failure = Failure("battery", text, (other.brief.name, name))
+                    self.setbacks[other.brief.name, "job"] = Setback(failure, self.settings.give_up_after)
+        return len(self.setbacks) > before
 
     def _move_idle(self, aims: list[Aim], vertices: Collection[int]) -> bool:
         names = {aim.brief.name for aim in aims if not (aim.task or aim.errand) and aim.goal in vertices}

@@ -32,10 +32,10 @@ def holder_of(move: Segment, mover: Agent, agents: Iterable[Agent], spacing: Spa
     for other in agents:
         if other is mover or not other.nodes:
             continue
-        extent = other.deviation
+        last, extent = other.nodes[other.reached].at, 0.0
         for index in range(other.reached + 1, other.released + 1):
             extent += other.nodes[index].length
-        if math.dist(move[0], other.nodes[other.reached].at) > reach + extent:
+        if math.dist(move[0], last) > reach + max(extent, math.dist(last, other.position or last)):
             continue
         if any(crowds(move, held, spacing.to_stretch, other.standing) for held in other.stretch()):
             return other

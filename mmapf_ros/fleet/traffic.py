@@ -14,6 +14,7 @@ from mmapf_ros.site.site import Site
 
 _REVERSAL = math.radians(115)
 _FOLDED = 0.3  # of the way driven: a stretch that comes back nearer than this would confuse the tracking
+_OFF_ITS_SPOT = 0.1  # metres
 _PROMISE_SECONDS = 1.0  # of driving beyond the released that a new plan leaves as it is
 
 
@@ -23,12 +24,11 @@ class Traffic:
         assert swept is not None
         # A measured pose has used up one robot's margin, and may be off by some more.
         self.spacing = Spacing(2 * swept, min(vehicle.radius + swept, 2 * swept - 0.05))
+        self._touching = Spacing(2 * vehicle.radius, 2 * vehicle.radius)
         braking = vehicle.speed**2 / (2 * vehicle.acceleration)
         self._ahead = max(settings.release_distance, 2 * braking + vehicle.speed)
         self._agents = agents
-        self.blocked: dict[
-            str, tuple[str, float]
-        ] = {}  # by robot: who holds the floor that it needs, since when
+        self.blocked: dict[str, tuple[str, float]] = {}  # by robot: who holds what it needs, since when
 
     def extend(self, agent: Agent, limit: int, must_stop: Callable[[Agent, Node], bool], now: float) -> bool:
         """Release what the robot may drive next, up to node `limit`, and say whether there was any."""
@@ -43,6 +43,8 @@ class Traffic:
                 break
             if holder := holder_of((here.at, following.at), agent, self._agents.values(), self.spacing):
                 break
+            if agent.standing and (holder := self._holder_of_short_cut(agent, following)):
+                break
             agent.release_next(now)
             ahead += following.length
         if holder is None:
@@ -50,6 +52,12 @@ class Traffic:
         elif agent.released > before or self.blocked.get(agent.name, ("", 0.0))[0] != holder.name:
             self.blocked[agent.name] = holder.name, now
         return agent.released > before
+
+    def _holder_of_short_cut(self, agent: Agent, following: Node) -> Agent | None:
+        """A robot that has stopped short of its vertex may head straight for the next one."""
+        if agent.position is None or math.dist(agent.position, agent.nodes[agent.reached].at) < _OFF_ITS_SPOT:
+            return None
+        return holder_of((agent.position, following.at), agent, self._agents.values(), self._touching)
 
     def awaited(self, node: Node) -> str | None:
         """A robot that must pass before the move to this node."""

@@ -10,6 +10,7 @@ from shifts import Run
 
 from mmapf_ros.fleet.jobs import Stop
 from mmapf_ros.sim.simulation import Link
+from mmapf_ros.site.description import Lane, RouteGraph, SiteDescription, Vehicle
 from mmapf_ros.site.site import build_site
 
 CROSSING = "###.###/###.###/###.###/......./###.###/###.###/###.###"
@@ -150,3 +151,13 @@ def test_a_clock_that_jumps_back_stops_nothing():
     run.now = 0.0
     run.finish(job, within=15)
     assert run.status[job].expected_arrival == pytest.approx(run.now)
+
+
+@pytest.mark.parametrize("link", [Link(), Link(pose_every=0.25)], ids=["steady poses", "as under AMCL"])
+def test_a_robot_that_stopped_short_keeps_its_follower_off(link):
+    lane = RouteGraph(((0.0, 0.0), (7.1, 0.0)), (Lane(0, 1), Lane(1, 0)))
+    site = build_site(SiteDescription(Vehicle(0.3, 0.5), routes=lane))
+    run = Run(site, {"a": (2.1, 0), "b": (0, 0)}, link=link)
+    run.robots["a"].body = replace(run.robots["a"].body, stops_short=0.2)
+    run.finish(run.send("a", (7.1, 0), Stop((4.3, 0), 20.0)), run.send("b", (5.7, 0)))
+    assert 0 < run.judge.smallest_gap < 0.7
