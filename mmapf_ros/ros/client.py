@@ -75,8 +75,8 @@ class PlannerClient:
         self.releases: dict[str, list[Path]] = defaultdict(list)
         self.tracks: dict[str, list[tuple[float, float, float]]] = defaultdict(list)  # seconds, x, y
         self.batteries: dict[str, list[BatteryState]] = defaultdict(list)
-        self._plan_fleet = ActionClient(sandbox.node, PlanFleet, "mmapf/plan_fleet")
-        self._run_job = ActionClient(sandbox.node, RunJob, "mmapf/run_job")
+        self._plan_fleet: ActionClient = ActionClient(sandbox.node, PlanFleet, "mmapf/plan_fleet")
+        self._run_job: ActionClient = ActionClient(sandbox.node, RunJob, "mmapf/run_job")
         sandbox.callback(self._plan_fleet.destroy)
         sandbox.callback(self._run_job.destroy)
         sandbox.inbox.subscribe(msg.FleetStatus, "mmapf/status", partial(setattr, self, "status"))
@@ -116,7 +116,7 @@ class PlannerClient:
 
     def ask(self, kind: Any, service: str, **fields: Any) -> Any:
         """Call a service, and return its answer."""
-        client = self._sandbox.node.create_client(kind, service)
+        client: Any = self._sandbox.node.create_client(kind, service)
         self._sandbox.spin_until(client.service_is_ready, what=f"the service {service}")
         future = client.call_async(kind.Request(**fields))
         self._sandbox.spin_until(future.done, what=f"an answer from {service}")

@@ -20,12 +20,21 @@ def seconds_of(stamp: Time) -> float:
 
 
 def yaw_of(q: Quaternion) -> float:
+    return _yaw(q.x, q.y, q.z, q.w)
+
+
+def _yaw(x: float, y: float, z: float, w: float) -> float:
     """Also right for a quaternion that is not of unit length."""
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def planar(pose: Pose) -> PlanarPose:
-    result = (pose.position.x, pose.position.y, yaw_of(pose.orientation))
+    p, q = pose.position, pose.orientation
+    return planar_from((p.x, p.y), (q.x, q.y, q.z, q.w))
+
+
+def planar_from(position: tuple[float, float], orientation: tuple[float, float, float, float]) -> PlanarPose:
+    result = (*position, _yaw(*orientation))
     if not all(map(math.isfinite, result)):
         raise InputError("it holds a number that is NaN or infinite")
     return result

@@ -43,6 +43,7 @@ class _Topic:
     depth: int
     history: bool
     keep_late: bool
+    read: Callable[[bytes, Any], Any]
     sent: deque[int]  # when the last messages were sent, by which a second copy is known
     handles: dict[Offer, Any] = field(default_factory=dict)
     next_look: float = 0.0
@@ -62,12 +63,16 @@ class Inbox:
         depth: int = 1,
         history: bool = True,
         keep_late: bool = False,
+        read: Callable[[bytes, Any], Any] = deserialize_message,
     ) -> None:
         """Keep `depth` messages between drains. With `history`, also hear what was latched earlier.
 
         A message that a newer one has overtaken is dropped, unless `keep_late` is set.
+        `read` makes what the callback gets, from a message's bytes and type.
         """
-        topic = _Topic(message_type, name, callback, depth, history, keep_late, deque(maxlen=2 * depth + 2))
+        topic = _Topic(
+            message_type, name, callback, depth, history, keep_late, read, deque(maxlen=2 * depth + 2)
+        )
         self._open(topic, PLAIN)
         self._topics.append(topic)
 
@@ -97,7 +102,7 @@ class Inbox:
                     continue
             topic.sent.append(sent)
             try:
-                topic.callback(deserialize_message(data, topic.message_type))
+                topic.callback(topic.read(data, topic.message_type))
             except Exception:
                 log_failure(self._node)
 

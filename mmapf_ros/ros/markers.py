@@ -109,4 +109,5 @@ def _tiles(mask: Raster | None) -> NDArray[np.float64]:
     if mask is None:
         return np.empty((0, 2))
     stride = max(1, round(MASK_TILE / mask.resolution))
-    return mask.to_world(np.argwhere(mask.cells[::stride, ::stride] == OCCUPIED)[:, ::-1] * stride + 0.5)
+    corners = np.argwhere(mask.cells[::stride, ::stride] == OCCUPIED)[:, ::-1] * stride
+    return mask.to_world((corners + 0.5).astype(np.float64))

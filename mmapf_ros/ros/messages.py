@@ -7,13 +7,13 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
 from mmapf_ros import msg
-from mmapf_ros.fleet.jobs import Failure, Job, JobStatus, Stop, Target
+from mmapf_ros.fleet.jobs import Failure, Job, JobStatus, Stop
 from mmapf_ros.fleet.outputs import PathPoint, Release, RobotStatus, TimedPlan
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.ros.geometry import planar, require_frame, set_pose, stamp_of, stamped_pose
 
 
-def target_of(message: PoseStamped, frame: str, what: str = "the goal") -> Target:
+def target_of(message: PoseStamped, frame: str, what: str = "the goal") -> tuple[float, ...]:
     try:
         require_frame(message.header.frame_id, frame)
         x, y, yaw = planar(message.pose)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from nav_msgs.msg import Path
 from rclpy.node import Node
+from rclpy.serialization import serialize_message
 
 from mmapf_ros.fleet.outputs import Release, TimedPlan
 from mmapf_ros.msg import RobotPlan
@@ -12,7 +13,9 @@ from mmapf_ros.ros.messages import path_message, plan_message, released_message
 from mmapf_ros.ros.qos import publisher
 
 # A whole fleet's plans take long to convert. They get this many seconds a tick, so that releases never wait.
-PLAN_SECONDS_PER_TICK = 0.005
+PLAN_SECONDS_PER_TICK = 0.008
+# Paths fit each other only as a set, so they go out together, unless plans keep changing for this long.
+LONGEST_HOLD = 1.0
 
 
 class Outbox:
@@ -25,6 +28,8 @@ class Outbox:
         self._path = {robot: publisher(node, Path, f"{robot}/mmapf/path") for robot in robots}
         self._plan = {robot: publisher(node, RobotPlan, f"{robot}/mmapf/plan") for robot in robots}
         self._stale: dict[str, None] = {}  # an ordered set
+        self._held: dict[str, bytes] = {}
+        self._held_since = 0.0
 
     def send(self, releases: Mapping[str, Release], new_plans: Iterable[str], now: float) -> None:
         for robot, release in releases.items():
@@ -37,9 +42,16 @@ class Outbox:
             robot = next(iter(self._stale))
             del self._stale[robot]
             self.show(self._plan_of(robot), now)
+        if not self._stale or time.monotonic() > self._held_since + LONGEST_HOLD:
+            # Last come those that were just released, which is where a new goal shows.
+            while self._held:
+                robot, path = self._held.popitem()
+                self._path[robot].publish(path)
 
     def show(self, plan: TimedPlan, now: float) -> None:
         message = plan_message(plan, self._frame, now)
         self._plan[plan.robot].publish(message)
-        self._path[plan.robot].publish(path_message(message))
+        if not self._held:
+            self._held_since = time.monotonic()
+        self._held[plan.robot] = serialize_message(path_message(message))
         self.plans[plan.robot] = plan

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from mmapf_ros import msg
 from mmapf_ros.action import PlanFleet
 from mmapf_ros.fleet.fleet import Fleet
-from mmapf_ros.fleet.jobs import Failure, Job, Target
+from mmapf_ros.fleet.jobs import Failure, Job
 from mmapf_ros.fleet.outputs import TimedPlan
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.plan import Cost, Plan
@@ -41,7 +41,7 @@ class _Refused(Exception):
 class _Request:
     goal: Goal
     jobs: list[Job]
-    starts: dict[str, Target]  # those that the request gives, like the batteries
+    starts: dict[str, tuple[float, ...]]  # those that the request gives, like the batteries
     batteries: dict[str, float]
     options: Options
     cancel: threading.Event = field(default_factory=threading.Event)

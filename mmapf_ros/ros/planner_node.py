@@ -24,6 +24,7 @@ from mmapf_ros.ros.messages import reason_message
 from mmapf_ros.ros.outbox import Outbox
 from mmapf_ros.ros.plan_server import PlanServer
 from mmapf_ros.ros.poses import PoseListener
+from mmapf_ros.ros.readings import BatteryReading, read_battery
 from mmapf_ros.ros.running import every, seconds_now
 from mmapf_ros.ros.site_source import SiteSource
 from mmapf_ros.site.site import Site
@@ -46,6 +47,7 @@ class PlannerNode(Node):
         self._request: PlanRequest | None = None
         self._warm = self._stopping = False
         self._reports = 0
+        self._now = 0.0  # of the present tick
 
         self._sites = SiteSource(
             self,
@@ -88,15 +90,13 @@ class PlannerNode(Node):
 
     def _listen_to(self, robot: str) -> PoseListener:
         def on_pose(pose: PlanarPose) -> None:
-            self._fleet.report_pose(robot, *pose, seconds_now(self))
+            self._fleet.report_pose(robot, *pose, self._now)
 
-        def on_battery(message: BatteryState) -> None:
-            self._fleet.report_battery(
-                robot, seconds_now(self), message.percentage, message.charge, message.capacity
-            )
+        def on_battery(reading: BatteryReading) -> None:
+            self._fleet.report_battery(robot, self._now, *reading)
 
         c = self._configuration
-        self._inbox.subscribe(BatteryState, f"{robot}/battery_state", on_battery, depth=10)
+        self._inbox.subscribe(BatteryState, f"{robot}/battery_state", on_battery, depth=10, read=read_battery)
         return PoseListener(
             self._inbox, robot, on_pose, c.pose_source, c.map_frame, c.base_frame, c.pose_topic
         )
@@ -115,6 +115,7 @@ class PlannerNode(Node):
     def _tick(self) -> None:
         if self._stopping:
             return
+        self._now = seconds_now(self)
         self._inbox.drain()
         self._background.deliver()
         self._sites.update()

@@ -8,8 +8,9 @@ from nav_msgs.msg import Odometry
 
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.ros.frames import FrameTree
-from mmapf_ros.ros.geometry import PlanarPose, planar, require_frame
+from mmapf_ros.ros.geometry import PlanarPose, planar_from, require_frame
 from mmapf_ros.ros.inbox import Inbox
+from mmapf_ros.ros.readings import PoseReading, read_pose
 
 # Each source is also the name of its topic, in the robot's namespace.
 POSE_SOURCES = ("amcl_pose", "pose", "odom", "tf")
@@ -40,7 +41,7 @@ class PoseListener:
         self.problem = ""
         self._on_pose, self._map_frame, self._base_frame = on_pose, map_frame, base_frame
         if source != "tf":
-            inbox.subscribe(_MESSAGE_TYPES[source], self.topic, self._on_message)
+            inbox.subscribe(_MESSAGE_TYPES[source], self.topic, self._on_reading, read=read_pose)
             return
         try:
             from tf2_msgs.msg import TFMessage
@@ -52,10 +53,10 @@ class PoseListener:
         for name in (f"{self.topic}_static", self.topic):
             inbox.subscribe(TFMessage, name, self._on_transforms, depth=100, keep_late=True)
 
-    def _on_message(self, message: Any) -> None:
+    def _on_reading(self, reading: PoseReading) -> None:
         try:
-            require_frame(message.header.frame_id, self._map_frame)
-            pose = planar(message.pose if isinstance(message, PoseStamped) else message.pose.pose)
+            require_frame(reading.frame, self._map_frame)
+            pose = planar_from(reading.position, reading.orientation)
         except InputError as error:
             self.problem = f"the pose on {self.topic} is not used: {error}"
             return

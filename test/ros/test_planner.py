@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from mmapf_ros.msg import Reason
+from mmapf_ros.msg import FleetStatus, Reason
 from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -40,7 +40,9 @@ def test_it_names_what_is_missing_or_unusable_and_plans_once_all_is_there(sandbo
     planner = sandbox.start(PLANNER, robots=["r1"], site_file=site, time_limt=3)
     robot = StandingRobot(sandbox, "r1")
     client.listen("r1")
-    sandbox.spin_until(lambda: {("map", "no_map"), ("r1", "no_pose")} <= troubles(client))
+    sandbox.spin_until(
+        lambda: {("map", "no_map"), ("r1", "no_pose"), ("r1", "no_battery")} <= troubles(client)
+    )
 
     maps = send(sandbox, "map", grid_message(hall()), qos=1)
     robot.stand_at(1, 1, frame="odom")
@@ -49,7 +51,6 @@ def test_it_names_what_is_missing_or_unusable_and_plans_once_all_is_there(sandbo
     torn.info.width = torn.info.height = 5
     send(sandbox, "keepout_filter_mask", torn)
     expected = {
-        ("r1", "no_battery"),
         ("r1", "bad_pose"),
         ("r1", "job_refused"),
         ("map", "bad_keepout_filter_mask"),
@@ -117,13 +118,23 @@ def test_a_repeated_map_and_noisy_poses_change_nothing_and_a_new_keepout_does(sa
 
 
 def test_stamps_are_in_simulated_time_and_topics_follow_a_namespace_and_remapping(sandbox, client, tmp_path):
-    robot = StandingRobot(sandbox, "plant/r1", (1, 1))
+    robot = StandingRobot(sandbox, "plant/r1", (1, 1), 0.9)
     send(sandbox, "floor_plan", grid_message(hall()))
     sandbox.start(PLANNER, ["-r", "__ns:=/plant", "-r", "map:=/floor_plan"], robots="r1", use_sim_time=True)
     client.listen("plant/r1")
-    clock = send(sandbox, "/clock", Clock(clock=stamp_of(500)), qos=1)
-    sandbox.node.create_timer(0.05, lambda: clock.publish(Clock(clock=stamp_of(500))))
+    statuses = []
+    sandbox.inbox.subscribe(FleetStatus, "plant/mmapf/status", statuses.append)
+    now = Clock(clock=stamp_of(440))
+    clock = send(sandbox, "/clock", now, qos=1)
+    sandbox.node.create_timer(0.05, lambda: clock.publish(now))
     client.wait_until_ready()
+
+    # A minute without a pose is no fault while battery readings go on.
+    for seconds in range(450, 501, 10):
+        now.clock = stamp_of(seconds)
+        sandbox.spin_for(0.3)
+    sandbox.spin_until(lambda: statuses and statuses[-1].header.stamp.sec == 500)
+    sandbox.spin_until(lambda: statuses[-1].robots[0].state == "idle")
     robot.send_to(8, 4)
     path = sandbox.spin_until(lambda: ends_at(client.paths["plant/r1"], (8, 4)))
     assert seconds_of(path.header.stamp) == 500
