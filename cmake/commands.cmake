@@ -1,7 +1,7 @@
 # Every command of pyproject.toml, in bin/ for the shell and in lib/mmapf_ros/ for `ros2 run` and launch files.
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
-set(entry_point "^(mmapf[a-z-]*) = \"([a-z_0-9.]+):([a-z_]+)\"$")
+set(entry_point "^(mmapf[a-z0-9-]*) = \"([a-z_0-9.]+):([a-z_]+)\"$")
 file(STRINGS pyproject.toml entries REGEX "${entry_point}")
 foreach(entry IN LISTS entries)
   string(REGEX MATCH "${entry_point}" _ "${entry}")
