@@ -26,7 +26,7 @@ from mmapf_ros.files.movingai import load_movingai
 from mmapf_ros.files.scenario import load_scenario
 from mmapf_ros.model.plan import Plan
 from mmapf_ros.model.problem import Problem
-from mmapf_ros.solver import Options, facts_of, solve, warm_up
+from mmapf_ros.solver import Options, Progress, facts_of, solve, warm_up
 from mmapf_ros.solver.clock import Clock, OutOfTime
 from mmapf_ros.solver.exact import workers
 from mmapf_ros.solver.exact.worker import run_clingo
@@ -95,9 +95,10 @@ def cases(quick: bool) -> Rows:
         plan, optimum = solve(problem), stated_optimum(case)
         cost = tuple(plan.cost[objective] for objective in problem.objectives)
         met = (plan.status, cost) == ("optimal", optimum) if optimum else _gap(plan) <= 2
-        alone = [
-            _outcome(solve(problem, Options(1 if quick else 10, engine))) for engine in ("search", "clingo")
-        ]  # type: ignore[arg-type]
+        limit = 1 if quick else 10
+        alone = map(
+            _outcome, (solve(problem, Options(limit, "search")), solve(problem, Options(limit, "clingo")))
+        )
         yield case.stem, ", ".join(map(str, cost)), _outcome(plan), _met(met), *alone
 
 
@@ -142,7 +143,8 @@ def anytime(quick: bool) -> Rows:
     yield "map", "robots", "first plan, s (target)", "ours", "LaCAM3", "MAPF-LNS2", "met"
     curves = {}
     for name, robots, first, lacam, lns in ANYTIME[:: 2 if quick else 1]:
-        problem, heard = _movingai(name, "random-1", robots), []  # type: ignore[var-annotated]
+        problem = _movingai(name, "random-1", robots)
+        heard: list[Progress] = []
         plan = solve(problem, Options(2 if quick else 10), on_plan=heard.append)
         distances = heard[0].lower_bound["total_time"]
         ratio, seconds = plan.cost["total_time"] / distances, heard[0].seconds
