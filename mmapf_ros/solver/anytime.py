@@ -14,7 +14,9 @@ from mmapf_ros.solver.exact.diagram import TooLarge
 from mmapf_ros.solver.exact.relaxation import Finding, Relaxation
 from mmapf_ros.solver.exact.workers import WorkerLost
 from mmapf_ros.solver.instance import Instance
+from mmapf_ros.solver.jit import FAR
 from mmapf_ros.solver.options import Options
+from mmapf_ros.solver.parking import ParkingBound
 from mmapf_ros.solver.search.engine import BATCH, Search
 
 _log = logging.getLogger(__name__)
@@ -22,6 +24,7 @@ _log = logging.getLogger(__name__)
 # Before clingo starts, search runs alone for an amount of work, not of time, so that clingo always starts
 # from the same plan and a proven result is the same on every run.
 _HEAD_START = 30 * BATCH
+_BETWEEN_STUDIES = 3 * BATCH  # of goals in another robot's way; they then take about a tenth of the time
 _SECONDS_PER_STEP = 1.5e-6  # to write out and check the plan, which must also fit in the time limit
 
 
@@ -53,14 +56,15 @@ class Anytime:
             clock.left - min(0.2 * clock.left, _SECONDS_PER_STEP * instance.least_time.sum())
         )
         self._search = Search(instance, options.seed)
-        self._alone = instance.lower_bound  # now, since it may take tables that the clock can cut short
+        self._least = dict(instance.lower_bound)  # now, since it may take tables that the clock can cut short
+        self._parking, self._next_study = ParkingBound(instance), 0
         self._proven: list[tuple[int, ...]] = []
         self._reported: tuple[Cost, Cost] | None = None
 
     @property
     def lower_bound(self) -> dict[str, int]:
         """On each objective of the optimal plan."""
-        bound, objectives = dict(self._alone), self.instance.problem.objectives
+        bound, objectives = dict(self._least), self.instance.problem.objectives
         cost = self._search.cost if self._search.valid else {}
         for proven in self._proven:
             # A lexicographic bound holds for an objective only once those before it are known to be met.
@@ -129,6 +133,18 @@ class Anytime:
             made, idle = made + rounds, rounds - gained if gained else idle + rounds
             self._note()
 
+    def _study_parking(self) -> None:
+        """Now and then, raises the bound by one more pair of a late robot and one that crosses its goal."""
+        search, floor = self._search, self.instance.floor
+        if not (floor.stay and search.valid and search.work >= self._next_study):
+            return
+        self._next_study = search.work + _BETWEEN_STUDIES + 4 * len(floor.target)
+        self._parking.study_one_of(search.late_parkers(8 * floor.pace))
+        latest = search.cost["makespan"] if self.instance.problem.objectives[0] == "makespan" else FAR
+        for objective, value in self._parking.bound(latest).items():
+            if objective in self._least:
+                self._least[objective] = max(self._least[objective], value)
+
     def _suspects(self) -> list[list[int]]:
         """The groups of robots that still collide, smallest first."""
         groups = [{number} for number in self._search.unplaced] if self._options.engine != "clingo" else []
@@ -155,6 +171,7 @@ class Anytime:
                 busy = searching and self.status != "optimal" and not self._search.unplaced
                 if busy:
                     self._search.improve() if self._search.valid else self._search.repair()
+                    self._study_parking()
                     self._note()
                 elif not proving:
                     self._search.place(self._clock)

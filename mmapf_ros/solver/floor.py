@@ -86,8 +86,10 @@ class Backwards(NamedTuple):
     weight: Ints
 
 
-def backwards(floor: Floor, weight: Ints) -> Backwards:
+def backwards(floor: Floor, weight: Ints, keep: NDArray[np.bool_] | None = None) -> Backwards:
     order = np.argsort(floor.target, kind="stable")
+    if keep is not None:
+        order = order[keep[order]]
     first = np.searchsorted(floor.target[order], np.arange(len(floor.first_edge))).astype(np.int32)
     return Backwards(first, sources_of(floor)[order], weight[order])
 

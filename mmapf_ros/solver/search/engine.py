@@ -1,6 +1,6 @@
 """Drives the compiled search in short batches, so that the clock is looked at between them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,7 @@ from mmapf_ros.solver.search.board import (
 )
 from mmapf_ros.solver.search.intervals import new_scratch
 from mmapf_ros.solver.search.legs import ARRIVE, DEPART, MOST_STAYS, VERTEX, fewest_charges
-from mmapf_ros.solver.search.timeline import empty_timeline, with_room
+from mmapf_ros.solver.search.timeline import LOAD, OWNER, TIME, empty_timeline, with_room
 
 BATCH = 100_000  # work between looks at the clock: a few milliseconds
 _PINNED_REPAIRS = 2  # batches
@@ -182,6 +182,16 @@ class Search:
             pairs += [(number, other) for other in self.board.met[1 : self.board.met[0] + 1].tolist()]
             self._each(rounds.LOAD, [number])
         return pairs
+
+    def late_parkers(self, least_delay: int) -> Iterator[tuple[int, int]]:
+        """Pairs of a robot that is this late, latest first, and one that crosses its goal meanwhile."""
+        robots, timeline = self.instance.jobs.robots, self._world.timeline
+        delay = self.board.facts[: len(robots), FINISH] - robots["bound"]
+        for number in np.argsort(-delay, kind="stable")[: np.count_nonzero(delay >= least_delay)].tolist():
+            offset, count, _ = timeline.lists[robots["goal"][number]]
+            changes = timeline.changes[offset : offset + count]
+            passers = changes[(changes[:, LOAD] == 1) & (changes[:, TIME] >= robots["bound"][number]), OWNER]
+            yield from ((number, other) for other in dict.fromkeys(passers[::-1].tolist()) if other != number)
 
     def route(self, number: int) -> Route:
         legs = self.board.legs[number, : self.board.facts[number, LEGS]]
