@@ -190,8 +190,12 @@ class Search:
         for number in np.argsort(-delay, kind="stable")[: np.count_nonzero(delay >= least_delay)].tolist():
             offset, count, _ = timeline.lists[robots["goal"][number]]
             changes = timeline.changes[offset : offset + count]
-            passers = changes[(changes[:, LOAD] == 1) & (changes[:, TIME] >= robots["bound"][number]), OWNER]
-            yield from ((number, other) for other in dict.fromkeys(passers[::-1].tolist()) if other != number)
+            changes = changes[(changes[:, TIME] >= robots["bound"][number]) & (changes[:, LOAD] > 0)]
+            # Where two are near the goal, one is most likely the robot itself, waiting.
+            owners = np.where(changes[:, LOAD] == 1, changes[:, OWNER], changes[:, OWNER] ^ number)
+            for other in dict.fromkeys(owners[::-1].tolist()):
+                if other != number and other < len(robots):
+                    yield number, other
 
     def route(self, number: int) -> Route:
         legs = self.board.legs[number, : self.board.facts[number, LEGS]]
