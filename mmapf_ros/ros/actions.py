@@ -20,7 +20,7 @@ class Goal:
         self.request: Any = handle.request
         self.result = result
         self.on_cancel: Callable[[], object] = lambda: None
-        self.ended = Future()
+        self.ended: Future = Future()
         self._handle = handle
 
     def report(self, feedback: Any) -> None:

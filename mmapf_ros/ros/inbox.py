@@ -31,7 +31,7 @@ LOOKS_PER_DRAIN = 16
 
 
 class _NeverExecuted(ReentrantCallbackGroup):
-    def can_execute(self, entity: Any) -> bool:
+    def can_execute(self, entity: Any) -> Any:
         return False
 
 
