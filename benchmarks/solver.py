@@ -146,6 +146,9 @@ def anytime(quick: bool) -> Rows:
         problem = _movingai(name, "random-1", robots)
         heard: list[Progress] = []
         plan = solve(problem, Options(2 if quick else 10), on_plan=heard.append)
+        if not plan.found:
+            yield name, robots, f"none ({first})", "", lacam, lns, _met(False)
+            continue
         distances = heard[0].lower_bound["total_time"]
         ratio, seconds = plan.cost["total_time"] / distances, heard[0].seconds
         curves[f"{name}, {robots} robots"] = (
