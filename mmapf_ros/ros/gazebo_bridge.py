@@ -1,6 +1,7 @@
 """Between Gazebo Classic and ROS: `<robot>/cmd_vel` in, `<robot>/odom` and `/clock` out.
 
-Time waits for the driver of every moving robot, so a busy machine makes a run slower and not different.
+Time waits for the driver of every moving robot, so a busy machine does not spoil the steering. While all
+robots stand, it runs no faster than real time, since they may be waiting for the planner.
 """
 
 import math
@@ -53,7 +54,9 @@ class Bridge:
     def tick(self) -> None:
         now = time.monotonic()
         if now >= self._due and not self.paused and self._commands_are_fresh(now):
-            self._due = max(self._due, now - self._period) + self._period
+            all_stand = all(command == _STOP for command in self._commands.values())
+            period = max(self._period, FRAME_SECONDS * all_stand)
+            self._due = max(self._due, now - period) + period
             self._step()
         elif now - self._reported_at > REPEAT_SECONDS:
             self._report()

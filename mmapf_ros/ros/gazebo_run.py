@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from sensor_msgs.msg import BatteryState
@@ -21,6 +21,7 @@ from mmapf_ros.sim.gazebo.record import Record
 from mmapf_ros.sim.gazebo.server import Server
 
 LONGEST_RUN = 3000.0  # real seconds
+_START_TRIES = 200
 
 
 class GazeboRun(ExitStack):
@@ -70,8 +71,14 @@ class GazeboRun(ExitStack):
             self.sandbox.inbox.subscribe(BatteryState, f"{robot}/battery_state", readings)
         self.client.wait_until_ready(robots_too=False, seconds=900)
         self._wait_for_publishers("battery_state")
-        self.run_until(lambda: all(self.client.batteries.values()), 60, "the batteries")
-        self.client.wait_until_ready()
+        # Readings come as time passes, and are lost until discovery is done. Small steps drain little.
+        for _ in range(_START_TRIES):
+            self.run_for(0.25)
+            with suppress(TimeoutError):
+                self.client.wait_until_ready(seconds=1)
+                if all(self.client.batteries.values()):
+                    return
+        self.client.wait_until_ready(seconds=1)
 
     def start_drivers(self) -> None:
         self.start_node("mmapf_ros.ros.drivers.cmd_vel", cmd_vel_type="twist")

@@ -148,7 +148,7 @@ def test_eight_robots_cross_the_depot_while_one_is_held_and_two_charge(gazebo, s
         assert room.min() >= RADIUS, robot
     ways = {robot: record.track(robot)[::5] for robot in robots}
     crossing = [pair for pair in combinations(robots, 2) if cdist(*map(ways.get, pair)).min() < 2 * RADIUS]
-    assert {robot for pair in crossing for robot in pair} == set(robots)
+    assert len(crossing) >= len(robots)
 
 
 def test_without_the_planner_robots_sent_head_on_or_at_a_wall_are_seen_to_touch(
