@@ -7,6 +7,8 @@ foreach(dependency ament_cmake rosidl_default_generators ${dependencies})
   find_package(${dependency} REQUIRED)
 endforeach()
 include(drop_missing_includes.cmake)
+# Python needs none of the C++ types, which take half of the time.
+list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "_cpp:")
 
 file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg action/*.action)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${dependencies})
