@@ -106,7 +106,11 @@ class Allowance:
             else:
                 floor = min(floor, half) if risk == Risk.HALF else empty
         if kept is not None:  # the fleet's own watch on the battery says when a route will no longer do
-            least = min(levels_of(problem, robot, kept) or ())
+            levels = levels_of(problem, robot, kept) or ()
+            least = min(levels)
+            if problem.battery and problem.battery.finish_in_reach:
+                to_charger = battery.drain * problem.graph.steps_to_charger[robot.goal]
+                least = int(max(min(least, levels[-1] - to_charger), -1))
             if least >= (empty if aim.brief.itinerary.uses_reserve else battery.reserve):
                 floor = min(floor, least)
         return replace(robot, reserve=max(floor, empty))

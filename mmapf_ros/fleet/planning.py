@@ -216,7 +216,7 @@ class _Planning:
         )
 
     def _lowest_first(self, aims: list[Aim], routes: Mapping[str, Route]) -> bool:
-        """A robot that ends on a charger gets it last. Jobs wait instead, if that would cost it its reserve."""
+        """A robot that ends on a charger gets it last. Where that costs it its reserve, jobs wait."""
         before = len(self.setbacks)
         for aim in aims:
             name, energy = aim.brief.name, aim.brief.energy
