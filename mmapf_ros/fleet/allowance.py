@@ -21,8 +21,8 @@ _WAIT = 0.03  # of a battery
 class Risk(IntEnum):
     NONE = 0
     NO_MARGIN = 1  # a robot that is low may also wait for a charger a little into its reserve
-    HALF = 2  # only for a robot that is low: half of what it has left
-    NO_DELAYS = 3  # it drives as fast as the model says, and if it is low, it may use all
+    HALF = 2  # only for a low robot on its way to a charger: half of what it has left
+    NO_DELAYS = 3  # it drives as fast as the model says, and on that way it may use all
     UNLIMITED = 4  # a drive to a charger goes ahead whatever the model says
 
 
@@ -49,7 +49,7 @@ class Allowance:
 
     def can_dip(self, aims: Sequence[Aim]) -> list[Aim]:
         """The robots that are low, and may yet be allowed more."""
-        return [aim for aim in aims if self._is_low(aim) and self._has_step_left(aim)]
+        return [aim for aim in aims if self.is_low(aim) and self._has_step_left(aim)]
 
     def raise_risk(self, aims: Sequence[Aim]) -> bool:
         """One step for each of these robots. False if none has a step left."""
@@ -57,17 +57,19 @@ class Allowance:
         for aim in able:
             risk = self.risk(aim) + 1
             self._raised[aim.brief.name, aim.task is None] = risk + (
-                risk == Risk.HALF and not self._is_low(aim)
+                risk == Risk.HALF and not self.is_low(aim)
             )
         return bool(able)
 
     def _has_step_left(self, aim: Aim) -> bool:
-        return bool(self.energy(aim)) and self.risk(aim) < (Risk.UNLIMITED if aim.errand else Risk.NO_DELAYS)
+        """No job is worth the last of a battery: a low robot charges first, and the job waits."""
+        most = Risk.UNLIMITED if aim.errand else Risk.NO_MARGIN if self.is_low(aim) else Risk.NO_DELAYS
+        return bool(self.energy(aim)) and self.risk(aim) < most
 
-    def reaches_no_charger(self, aim: Aim) -> bool:
-        """Even on a floor with no obstacles, and with every charger working."""
-        energy, steps = self.energy(aim), self._layout.whole.steps_to_charger[aim.start]
-        return energy is not None and energy.level < energy.drain * steps * self._layout.site.step_seconds
+    def level_to_charger(self, aim: Aim, energy: Energy) -> float:
+        """What the drive takes with no delays, no obstacles, and every charger working."""
+        steps = float(self._layout.whole.steps_to_charger[aim.start])
+        return energy.drain / energy.pace * steps * self._layout.site.step_seconds
 
     def fleet_battery(self, aims: Sequence[Aim], energies: Mapping[str, Energy]) -> Battery | None:
         """Every robot finishes with its reserve, which has half of the margin while all can afford it."""
@@ -89,7 +91,7 @@ class Allowance:
         level, empty = energy.in_steps(energy.level, battery), energy.in_steps(0.0, battery) + 1
         robot = replace(robot, battery=level, capacity=max(level, energy.in_steps(energy.ceiling, battery)))
         floor = energy.in_steps(energy.spec.reserve + (0.0 if risk else self._margin), battery)
-        if self._is_low(aim):
+        if self.is_low(aim):
             drive = battery.drain * int(problem.graph.steps_to_charger[robot.start])
             arrival = level - drive
             half = (arrival + empty) // 2
@@ -101,7 +103,7 @@ class Allowance:
                         battery.reserve if arrival > battery.reserve else half,
                     ),
                 )
-            elif risk == Risk.NO_MARGIN:
+            elif risk == Risk.NO_MARGIN or aim.task:
                 floor = min(floor, max(arrival - energy.in_steps(_WAIT, battery) + empty - drive, half))
             else:
                 floor = min(floor, half) if risk == Risk.HALF else empty
@@ -115,7 +117,7 @@ class Allowance:
                 floor = min(floor, least)
         return replace(robot, reserve=max(floor, empty))
 
-    def _is_low(self, aim: Aim) -> bool:
+    def is_low(self, aim: Aim) -> bool:
         energy, layout = self.energy(aim), self._layout
         seconds = layout.graph.steps_to_charger[aim.start] * layout.site.step_seconds
         if energy is None or math.isinf(layout.whole.steps_to_charger[aim.start]):

@@ -95,8 +95,18 @@ class Charging:
         self._missed[robot, self.errands[robot].charger] = self._turned_away[robot] = now
         self.end_errand(robot)
 
-    def review(self, idle: Sequence[Agent], wanted: Collection[Point], spacing: float, now: float) -> None:
-        """Start and end errands. `idle` robots can be sent, and `wanted` spots are jobs' goals."""
+    def review(
+        self,
+        idle: Sequence[Agent],
+        short: Collection[str],
+        wanted: Collection[Point],
+        spacing: float,
+        now: float,
+    ) -> None:
+        """Start and end errands.
+
+        `idle` robots can be sent, `short` ones lack the charge for their jobs, and `wanted` are goals.
+        """
         assert self.roads is not None
         self.dead = {name: entry for name, entry in self.dead.items() if entry[0] > now}
         self._missed = {pair: at for pair, at in self._missed.items() if now - at < _AVOID}
@@ -115,7 +125,9 @@ class Charging:
             (not self.charger_at(agent.nodes[agent.released].at), energy.level, agent.name, energy)
             for agent in idle
             if agent.name not in self.errands and now >= self._turned_away.get(agent.name, -math.inf) + _RETRY
-            if (energy := self.energy(agent)) and energy.level < self._threshold(agent, energy)
+            if (energy := self.energy(agent))
+            if energy.level < (energy.ceiling / 2 if agent.name in short else 0.0)
+            or energy.level < self._threshold(agent, energy)
         ]
         for *_, name, energy in sorted(low):
             self._send(self._agents[name], energy, wanted, spacing, now)

@@ -311,7 +311,8 @@ class Fleet:
             goals = [
                 (ticket.spots[-1].x, ticket.spots[-1].y) for ticket in active if ticket.held_since is None
             ]
-            shift.charging.review(idle, goals, shift.traffic.spacing.to_stretch, now)
+            short = {each.robot for each in active if each.failure and each.failure.code == "battery"}
+            shift.charging.review(idle, short, goals, shift.traffic.spacing.to_stretch, now)
         queued = tickets.queued()
         someone_free = any(agent.nodes and name not in tickets.active for name, agent in shift.agents.items())
         outlook = (len(tickets.active), queued[-1:], set(shift.charging.errands), set(shift.obstacles))

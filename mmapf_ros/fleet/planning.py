@@ -183,19 +183,33 @@ class _Planning:
             suspects,
             key=lambda aim: (aim.brief.name not in keep, not aim.errand, aim.task.rank if aim.task else -1),
         )
-        others = [aim for aim in suspects if aim is not loser and (aim.task or aim.errand)]
-        new_map = loser.task is not None and loser.task.outlasted_a_map
-        if others or self.layout.obstacles or (self.request.dead_chargers if on_battery else new_map):
-            patience = self.settings.give_up_after
-        else:
-            patience = 0.0 if on_battery or reason.cause == Cause.UNREACHABLE else _GRACE
-        if on_battery and not others and self.allowance.reaches_no_charger(loser):
-            patience = 0.0
+        rivals = any(aim is not loser and (aim.task or aim.errand) for aim in suspects)
         failure = Failure(reason.cause.value, reason.text, reason.robots, reason.remedy)
+        if on_battery and loser.brief.energy and len(reason.robots) == 1:
+            setback = self._lack_of_charge(loser, loser.brief.energy, failure)
+        elif rivals or self.layout.obstacles or (loser.task and loser.task.outlasted_a_map):
+            setback = Setback(failure, self.settings.give_up_after)
+        else:
+            setback = Setback(failure, 0.0 if reason.cause == Cause.UNREACHABLE else _GRACE)
         what = "job" if loser.task else "charge" if loser.errand else "rest"
         if (loser.brief.name, what) in self.setbacks:
             raise RuntimeError(f"no plan even for robots that stand still: {reason}")
-        self.setbacks[loser.brief.name, what] = Setback(failure, patience)
+        self.setbacks[loser.brief.name, what] = setback
+
+    def _lack_of_charge(self, aim: Aim, energy: Energy, failure: Failure) -> Setback:
+        """In measured levels, which the solver's are only for a robot that is just as the site file says."""
+        name, has = aim.brief.name, f"{100 * energy.level:.1f} %"
+        needed = self.allowance.level_to_charger(aim, energy)
+        if energy.level < needed < math.inf and not self.layout.obstacles:
+            text = f"{name} needs {100 * needed:.1f} % to reach a charger, but has {has}."
+            return Setback(Failure("battery", text, (name,), "Charge it by hand."), 0.0)
+        low = self.allowance.is_low(aim)
+        if low or energy.drain_ratio > 1.02:
+            failure = Failure(
+                "battery", f"Not enough battery for {name} to do its job: it has {has}.", (name,)
+            )
+        may_pass = low or self.layout.obstacles or self.request.dead_chargers
+        return Setback(failure, self.settings.give_up_after if may_pass else 0.0)
 
     def _clear_routes(self, aims: list[Aim], suspects: list[Aim]) -> bool:
         parking = Parking(self.site, self.layout.graph)

@@ -40,7 +40,7 @@ def test_a_robot_that_cannot_reach_a_charger_stays_and_is_told_what_it_lacks():
     job = run.send("a", (20, 0))
     assert run.end(job, within=3) == ["failed"]
     failure = run.status[job].failure
-    assert failure.code == "battery" and "needs 2.9 %" in failure.remedy and "has 1 %" in failure.text
+    assert failure.code == "battery" and "needs 2.8 %" in failure.text and "has 1.0 %" in failure.text
     run.run(2)
     assert run.is_at("a", (28, 0), 0) and "needs 2.8 %" in run.said("battery_too_low")
 
