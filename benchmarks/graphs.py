@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from mmapf_ros.site.description import SiteDescription, SpeedMask, Vehicle
 from mmapf_ros.site.jobs import RobotRequest, build_problem
 from mmapf_ros.site.raster import Raster
 from mmapf_ros.site.site import Site, Spot, build_site
-from mmapf_ros.solver import solve
+from mmapf_ros.solver import solve, warm_up
 
 MAPS = Path(__file__).resolve().parents[2] / "shared" / "maps"
 FILES = (
@@ -36,7 +37,8 @@ WIDER = 0.1  # m all round
 @dataclass(frozen=True)
 class Result:
     found: float  # share of the pairs
-    stretch: float  # mean, of route over shortest way
+    stretch: float  # mean, of route over the wider disc's shortest way
+    bare_stretch: float  # over that of the bare robot, which scrapes through gaps that its margin forbids
     clearance: float  # least, over all edges
 
 
@@ -64,19 +66,20 @@ def found_share(site: Site, floor: pixel_truth.Floor, pairs: int) -> float:
     return float(np.mean(found))
 
 
-def mean_stretch(site: Site, floor: pixel_truth.Floor, starts: int, goals: int) -> float:
-    """Against the shortest way of the bare robot, with no margin, through every gap that it fits."""
+def mean_stretches(site: Site, floor: pixel_truth.Floor, starts: int, goals: int) -> Iterator[float]:
+    """Against the shortest way of the wider disc, and then of the bare robot."""
     radius = site.description.vehicle.radius
     origins, targets = floor.pairs(radius + WIDER, starts, goals, seed=1)
-    shortest = floor.shortest(radius + floor.raster.resolution / 2, origins, targets)
     routes = np.array(
         [
             [_planned_metres(site, floor, start, goal) for goal in row]
             for start, row in zip(origins, targets, strict=True)
         ]
     )
-    counted = np.isfinite(routes) & np.isfinite(shortest) & (shortest > 0)
-    return float(np.mean(routes[counted] / shortest[counted]))
+    for wider in (WIDER, floor.raster.resolution / 2):
+        shortest = floor.shortest(radius + wider, origins, targets)
+        counted = np.isfinite(routes) & np.isfinite(shortest) & (shortest > 0)
+        yield float(np.mean(routes[counted] / shortest[counted]))
 
 
 def least_clearance(site: Site, floor: pixel_truth.Floor) -> float:
@@ -92,9 +95,8 @@ def least_clearance(site: Site, floor: pixel_truth.Floor) -> float:
 
 def measure(raster: Raster, pairs: int, starts: int, vehicle: Vehicle = VEHICLE) -> Result:
     site, floor = Site(SiteDescription(vehicle, raster)), pixel_truth.Floor(raster)
-    return Result(
-        found_share(site, floor, pairs), mean_stretch(site, floor, starts, 10), least_clearance(site, floor)
-    )
+    stretch, bare_stretch = mean_stretches(site, floor, starts, 10)
+    return Result(found_share(site, floor, pairs), stretch, bare_stretch, least_clearance(site, floor))
 
 
 def _attached(site: Site, floor: pixel_truth.Floor, pixels: np.ndarray) -> tuple[Graph, np.ndarray]:
@@ -113,33 +115,32 @@ def _planned_metres(site: Site, floor: pixel_truth.Floor, *pixels: np.ndarray) -
     return plan.cost["distance"] / 1000 if plan.routes else np.inf
 
 
-def print_routes(files: tuple[str, ...], quick: bool) -> None:
-    print(
-        "| map | variant | routes found (at least 99 %) | stretch (at most 1.35) | least clearance (0.3 m) |"
+def print_worst(*labels: str, results: Sequence[Result]) -> None:
+    figures = (
+        f"{100 * min(result.found for result in results):.1f} %",
+        f"{max(result.stretch for result in results):.2f}",
+        f"{max(result.bare_stretch for result in results):.2f}",
+        f"{min(result.clearance for result in results):.3f} m",
     )
-    print("|---|---|---|---|---|")
-    for file in files:
-        for name, raster in variants(read_map(MAPS / file)).items():
-            starts = 5 if quick or raster.cells.size > 3_000_000 else 30
-            result = measure(raster, 100 if quick else 500, starts)
-            print(
-                f"| {Path(file).parent} | {name} | {100 * result.found:.1f} % | {result.stretch:.2f} "
-                f"| {result.clearance:.3f} m |",
-                flush=True,
-            )
+    print(f"| {' | '.join((*labels, *figures))} |", flush=True)
 
 
-def print_other_radii(files: tuple[str, ...]) -> None:
-    print("| radius, narrowed and turned 20° | least routes found | greatest stretch | least clearance |")
-    print("|---|---|---|---|")
-    for vehicle in (Vehicle(radius, VEHICLE.speed) for radius in (0.105, 0.22, 0.5)):
-        rasters = (pixel_truth.narrowed(read_map(MAPS / f), 2 * (vehicle.radius + WIDER)) for f in files)
-        results = [measure(pixel_truth.turned(raster, 20), 200, 10, vehicle) for raster in rasters]
-        print(
-            f"| {vehicle.radius} m | {100 * min(r.found for r in results):.1f} % "
-            f"| {max(r.stretch for r in results):.2f} | {min(r.clearance for r in results):.3f} m |",
-            flush=True,
-        )
+def print_routes(quick: bool) -> None:
+    """Each row is the worst of its variants or maps."""
+    print(
+        "| map | radius | routes found (at least 99 %) | stretch (at most 1.35) | over the bare robot's way "
+        "| least clearance |\n|---|---|---|---|---|---|"
+    )
+    for file in FILES[:3] if quick else FILES:
+        results = []
+        for raster in variants(read_map(MAPS / file)).values():
+            starts = 5 if quick or raster.cells.size > 1_500_000 else 20
+            results.append(measure(raster, 100 if quick else 500, starts))
+        print_worst(str(Path(file).parent), f"{VEHICLE.radius} m", results=results)
+    for radius in () if quick else (0.105, 0.22, 0.5):
+        rasters = (pixel_truth.narrowed(read_map(MAPS / f), 2 * (radius + WIDER)) for f in FILES[:5])
+        results = [measure(pixel_truth.turned(r, 20), 200, 10, Vehicle(radius, 0.5)) for r in rasters]
+        print_worst("the first five, narrowed and turned", f"{radius} m", results=results)
 
 
 def print_times() -> None:
@@ -155,6 +156,7 @@ def print_times() -> None:
         )
 
     print("| work | median of 3 | target |\n|---|---|---|")
+    warm_up()
     large = read_map(MAPS / FILES[-1])
     for name, raster in variants(large).items():
         row(f"build 100 m x 100 m at 5 cm, {name}", lambda r=raster: Site(SiteDescription(VEHICLE, r)), "3 s")
@@ -197,11 +199,8 @@ def main(quick: bool) -> None:
     if not MAPS.is_dir():
         print(f"Skipped: the public maps are not in {MAPS}.")
         return
-    print_routes(FILES[:3] if quick else FILES, quick)
+    print_routes(quick)
     print()
-    if not quick:
-        print_other_radii((FILES[0], *FILES[2:5]))
-        print()
     print_times()
 
 

@@ -78,13 +78,23 @@ class Floor:
 
     def shortest(self, radius: float, starts: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """Metres from each start to its goals. With 32 directions, at most 1.3 % over a straight line."""
-        fits = np.pad((self.clearance >= radius - 1e-9)[:: self.stride, :: self.stride], 3)
+        fine = np.pad(self.clearance >= radius - 1e-9, 3 * self.stride)
+        fits = fine[:: self.stride, :: self.stride]
         node = np.where(fits, fits.cumsum(dtype=np.int32).reshape(fits.shape) - 1, -1)
         moves = np.array(
             [(r, c) for r in range(4) for c in range(-3, 4) if math.gcd(r, c) == 1 and (r, c) > (0, 0)]
         )
         row, column = np.nonzero(fits)
-        target = np.column_stack([node[row + r, column + c] for r, c in moves])
+
+        def targets(move):
+            """Every pixel on the way must fit too, or a small robot would jump through narrow gaps."""
+            clear = fits.copy()
+            for share in np.linspace(0, 1, self.stride * np.abs(move).max(), endpoint=False)[1:]:
+                shift = np.rint(share * self.stride * move).astype(int)
+                clear &= np.roll(fine, -shift, (0, 1))[:: self.stride, :: self.stride]
+            return np.where(clear[row, column], node[row + move[0], column + move[1]], -1)
+
+        target = np.column_stack([targets(move) for move in moves])
         lengths = np.broadcast_to(np.hypot(*moves.T) * self.stride * self.raster.resolution, target.shape)
         valid = target >= 0
         bounds = np.append(0, valid.sum(axis=1).cumsum())

@@ -11,6 +11,7 @@ from mmapf_ros.files.scenario import Scenario, load_scenario
 from mmapf_ros.files.text import closest
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.problem import OBJECTIVES, Objective
+from mmapf_ros.solver.options import Options
 
 
 def warn(texts: Iterable[str]) -> None:
@@ -29,6 +30,11 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
 def add_objectives_argument(parser: argparse.ArgumentParser) -> None:
     text = f"some of {', '.join(OBJECTIVES)}, by priority, in place of the scenario's"
     parser.add_argument("--objectives", metavar="A,B", help=text)
+
+
+def add_time_limit_argument(parser: argparse.ArgumentParser) -> None:
+    text = "seconds in all (default: %(default)g)"
+    parser.add_argument("--time-limit", type=float, default=Options.time_limit, metavar="S", help=text)
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

@@ -8,25 +8,19 @@ from mmapf_ros import api
 from mmapf_ros.commands.common import (
     add_objectives_argument,
     add_scenario_arguments,
+    add_time_limit_argument,
     required_plan_path_from,
     scenario_from,
 )
 from mmapf_ros.files.text import closest, match_name
 from mmapf_ros.model.errors import InputError
-from mmapf_ros.solver.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.add_argument("plan", nargs="?", metavar="PLAN.json")
     parser.add_argument("--robot", metavar="NAME", help="explain only this robot")
-    parser.add_argument(
-        "--time-limit",
-        type=float,
-        default=Options.time_limit,
-        metavar="S",
-        help="seconds in all (default: %(default)g)",
-    )
+    add_time_limit_argument(parser)
     add_objectives_argument(parser)
 
 

@@ -9,7 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mmapf_ros import solver
-from mmapf_ros.commands.common import add_objectives_argument, add_scenario_arguments, scenario_from
+from mmapf_ros.commands.common import (
+    add_objectives_argument,
+    add_scenario_arguments,
+    add_time_limit_argument,
+    scenario_from,
+)
 from mmapf_ros.commands.progress import ProgressLine
 from mmapf_ros.files.plan_writer import plan_as_json
 from mmapf_ros.files.writing import require_writable, write_whole
@@ -19,13 +24,7 @@ from mmapf_ros.view.table import plan_as_text
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
-    parser.add_argument(
-        "--time-limit",
-        type=float,
-        default=Options.time_limit,
-        metavar="S",
-        help="seconds (default: %(default)g)",
-    )
+    add_time_limit_argument(parser)
     add_objectives_argument(parser)
     parser.add_argument(
         "--engine", type=str.lower, choices=ENGINES, default="auto", help="use only clingo, or only search"

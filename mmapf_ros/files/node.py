@@ -15,7 +15,7 @@ from mmapf_ros.model.errors import InputError
 Word = TypeVar("Word", bound=str)
 
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_WIDE_AND_MINUS = {0x2212: "-", **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
+_WIDE_AND_MINUS = {0x2212: ord("-"), **{code + 0xFEE0: code for code in range(0x21, 0x7F)}}
 _TRUTHS = {
     "true": True,
     "yes": True,

@@ -82,7 +82,8 @@ def _fields(value: Any, where: str, known: Sequence[str]) -> dict[str, Any]:
     spelling = {folded(key): key for key in known}
     found: dict[str, Any] = {}
     for key, entry in value.items():
-        if (proper := spelling.get(folded(key), key)) in found:
+        proper = spelling.get(folded(key)) or str(key)
+        if proper in found:
             raise InputError(f"{where}: the key {quoted(key)} is repeated: remove one of them")
         found[proper] = entry
     for key in found:

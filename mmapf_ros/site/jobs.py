@@ -128,7 +128,7 @@ def build_problem(
     if clearance == "point":
         warnings.append("`clearance: point` ignores the robots' size, so they may touch: `cell` is safe")
     problem = Problem(graph, tuple(robots), site.battery, clearance, at_goal, objectives, max_steps)
-    problem, opened = with_reserve_opened(problem)
+    problem, opened = with_reserve_opened(_with_own_reserves(problem))
     return Posed(problem, refused, warnings + opened, starts, goals, waypoints)
 
 
@@ -196,6 +196,16 @@ def _robot(site: Site, graph: Graph, request: RobotRequest, spots: list[Spot]) -
         robot = replace(robot, battery=spec.level(size * request.battery, site.step_seconds))
     Problem(graph, (robot,), site.battery)  # raises what is wrong with this robot alone
     return robot
+
+
+def _with_own_reserves(problem: Problem) -> Problem:
+    """The fleet's reserve holds at every finish, and may be more than a small battery can hold."""
+    fleet = problem.battery
+    least = min((robot.reserve for robot in problem.robots if robot.reserve is not None), default=None)
+    if fleet is None or least is None or least >= fleet.reserve:
+        return problem
+    robots = tuple(replace(r, reserve=fleet.reserve) if r.reserve is None else r for r in problem.robots)
+    return replace(problem, robots=robots, battery=replace(fleet, reserve=least))
 
 
 def _with_room_for(

@@ -114,7 +114,7 @@ class OpenFloor:
         distance = ndimage.distance_transform_edt(~np.isin(regions, regions[probe_at(reached)]))
         beyond = distance * probes.spacing > math.sqrt(2) * self._sizes.roomy + probes.spacing
         cells = np.zeros(raster.cells.shape, np.int8)
-        columns = np.arange(cells.shape[1]) + 0.5
+        columns = np.arange(raster.cells.shape[1]) + 0.5
         for row in range(len(cells)):
             xy = raster.to_world(np.column_stack([columns, np.full(len(columns), row + 0.5)]))
             cells[row, beyond[probe_at(xy)] & ~self._obstacles.blocked(xy)] = OCCUPIED

@@ -50,7 +50,7 @@ class ProbeGrid:
         return grid
 
     def xy(self, row: NDArray[np.intp], column: NDArray[np.intp]) -> Points:
-        return turned(np.column_stack([column, row]) * self.spacing, self.angle) + self.origin
+        return turned(np.column_stack([column, row]).astype(float) * self.spacing, self.angle) + self.origin
 
     def _near(self, points: Points, metres: float) -> NDArray[np.bool_]:
         """Per probe, true if any of the points is within `metres`, and for some probes a little further."""

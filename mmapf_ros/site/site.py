@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -156,8 +156,8 @@ class Site:
             added = Additions(graph.vertex_count)
             points = np.array([poses[index][:2] for index in new], float)
             joined = self._floor.join(graph, points, [roles[i] for i in new], added)
-            for index, point, vertex in zip(new, points, joined, strict=True):
-                found[index] = self._with_mend(vertex, point) if isinstance(vertex, Refusal) else vertex
+            for index, point, answer in zip(new, points, joined, strict=True):
+                found[index] = self._with_mend(answer, point) if isinstance(answer, Refusal) else answer
             graph = self._extended(graph, added)
 
         def result(pose: Pose, vertex: int | Refusal) -> Spot | Refusal:
@@ -280,9 +280,28 @@ def _warnings_of(description: SiteDescription) -> list[str]:
             f"{unknown:,} cells of the speed mask are unknown and set no limit: "
             "a speed mask usually has `mode: scale`"
         )
+    warnings += _layers_off_the_map(description)
     if sizes.cell < 2 * sizes.roomy - 1e-9:
         warnings.append(
             f"cell_size {sizes.cell:g} leaves {max(0, sizes.cell - 2 * sizes.radius):.2f} m between robots: "
             f"{2 * sizes.roomy:g} would keep the vehicle's margin"
         )
     return warnings
+
+
+def _layers_off_the_map(description: SiteDescription) -> Iterator[str]:
+    """A keepout in pixels, or a mask with the wrong origin, would otherwise keep nobody out, unnoticed."""
+    if description.map is None:
+        return
+    layers: list[tuple[str, ArrayLike]] = [("keepout", polygon) for polygon in description.keepouts]
+    layers += [("slow zone", zone.polygon) for zone in description.slow_zones]
+    if description.keepout_mask is not None:
+        layers.append(("keepout mask", description.keepout_mask.corners))
+    if description.speed_mask is not None:
+        layers.append(("speed mask", description.speed_mask.raster.corners))
+    size = description.map.cells.shape[::-1]
+    for what, outline in layers:
+        corners = _points(outline)
+        pixels = description.map.to_pixel(corners)
+        if (pixels.max(axis=0) < 0).any() or (pixels.min(axis=0) > size).any():
+            yield f"the {what} at {written(corners[0])} lies outside the map: give it in the map's metres"

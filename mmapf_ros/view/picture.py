@@ -230,7 +230,8 @@ def _draw_robots(
             axes.plot(*track.goal, "s", ms=size * 1.15, mfc="none", mec=colour, mew=width, zorder=6)
         if count <= _MAX_NAMED and len(track.name) <= size / 7:
             axes.text(
-                *path[0],
+                path[0, 0],
+                path[0, 1],
                 _plain(track.name),
                 c="white",
                 weight="bold",

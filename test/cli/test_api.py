@@ -1,4 +1,5 @@
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -13,6 +14,20 @@ def test_the_example_in_the_docs_runs(examples, tmp_path, monkeypatch, capsys):
     exec(code, {})
     assert capsys.readouterr().out.startswith("optimal 6\n")
     assert {path.name for path in tmp_path.iterdir()} == {"plan.json", "plan.html"}
+
+
+def test_the_files_in_the_docs_open(examples, tmp_path):
+    docs = (examples.parent / "docs/files.md").read_text("utf-8")
+    folder = shutil.copytree(examples / "warehouse", tmp_path / "warehouse")
+    blocks = re.findall(r"```yaml\n(.*?)```", docs, re.S)
+    assert len(blocks) == 2
+    for block in blocks:
+        (folder / "s.yaml").write_text(block)
+        assert mmapf.plan(mmapf.load_scenario(folder / "s.yaml"), time_limit=60).found
+    (folder / "p.json").write_text(re.search(r"```json\n(.*?)```", docs, re.S)[1])
+    robots = {"a1": {"start": [0, 0], "goal": [2, 0], "battery": 1}}
+    scenario = mmapf.make_scenario({"site": {"grid": "Css"}, "battery": {"capacity": 10}, "robots": robots})
+    assert mmapf.check(scenario, mmapf.load_plan(scenario, folder / "p.json")) is None
 
 
 def test_every_public_name_is_there_and_in_the_docs(examples):

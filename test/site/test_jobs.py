@@ -38,6 +38,16 @@ def test_a_robots_own_runtime_scales_its_capacity_and_reserve(site):
     assert (robot.capacity, robot.battery, robot.reserve) == (200, 100, 30)
 
 
+def test_a_small_battery_need_not_finish_with_the_reserve_of_the_large_ones():
+    site = site_on(room(8, 5), battery=BatterySpec(runtime=3600, reserve=0.15))
+    small, large = RobotRequest("small", (2, 2), (6, 2), runtime=400), RobotRequest("large", (2, 4), (6, 4))
+    posed, plan = planned(site, small, large)
+    problem = posed.problem
+    assert plan.found
+    shares = [problem.finish_level_of(robot) / problem.capacity_of(robot) for robot in problem.robots]
+    assert shares == pytest.approx([0.15, 0.15], abs=0.005)
+
+
 @pytest.mark.parametrize(
     ("changes", "text"),
     [

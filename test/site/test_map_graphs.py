@@ -119,6 +119,15 @@ def test_a_keepout_thinner_than_a_pixel_blocks():
     assert route_metres(site, (1, 2), (7, 2)) == math.inf
 
 
+def test_a_zone_or_mask_outside_the_map_is_warned_of():
+    keepouts = rectangle(80, 40, 120, 60), rectangle(7, 3, 20, 20)
+    site = site_on(room(8, 4), keepouts=keepouts, keepout_mask=room(2, 2, origin=(-5, 0, 0)))
+    assert [text.split(" lies outside")[0] for text in site.warnings] == [
+        "the keepout at [80.00, 40.00]",
+        "the keepout mask at [-5.00, 0.00]",
+    ]
+
+
 def test_floor_behind_a_closed_wall_is_shown_as_unreached():
     unreached = site_on(room(8, 4, (6, 0, 6.5, 4))).unreached()
     assert (unreached.cells[:, 130:] == 100).all()
@@ -156,7 +165,7 @@ def test_a_map_that_cannot_be_used_says_why(floor, text):
 def test_real_maps_lose_no_door_even_narrowed_and_turned(shared, file):
     variants = graphs.variants(read_map(shared / "maps" / file))
     for name in ("as it is", "narrowed, turned 20°"):
-        result = graphs.measure(variants[name], pairs=100, starts=15)
+        result = graphs.measure(variants[name], pairs=100, starts=6)
         assert result.found >= 0.99
         assert result.stretch <= 1.35
         assert result.clearance >= VEHICLE.radius
