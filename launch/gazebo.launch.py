@@ -47,7 +47,7 @@ def harmonic(scenario_file, gui):
     except PackageNotFoundError:
         raise InputError(
             "Gazebo Harmonic needs the packages ros_gz_sim and ros_gz_bridge: "
-            "install ros-$ROS_DISTRO-ros-gz, or pass gazebo:=classic"
+            "on Jazzy or later install ros-$ROS_DISTRO-ros-gz, or else pass gazebo:=classic"
         ) from None
     WORLDS.append(tempfile.TemporaryDirectory(prefix="mmapf-world-"))
     world, bridge = write_world(scenario_file, Path(WORLDS[-1].name, "world.sdf"))

@@ -4,6 +4,7 @@ As in Nav2, a new goal aborts the running one, and the robot stops short by the 
 """
 
 import math
+import time
 from functools import partial
 from itertools import pairwise
 
@@ -19,7 +20,7 @@ TICK = 0.02
 
 
 class StandInNav2:
-    def __init__(self, sandbox, name, pose, docking=False, step=0.05):
+    def __init__(self, sandbox, name, pose, docking=False, step=0.05, report_after=0.0):
         from nav2_msgs import action, msg
 
         self.pose, self.step, self.tolerance = pose, step, 0.1  # `step` is metres a tick
@@ -28,6 +29,7 @@ class StandInNav2:
         self.ends = []  # (action, how it ended)
         self.limit, self.dock_retries = None, 0
         self.running, self._ahead = None, []
+        self.trail, self._report_after, self._reported = [], report_after, (math.inf, math.inf)
         self._sandbox, self._name, self._servers = sandbox, name, {}
         self._types = {"follow_path": action.FollowPath}
         if docking:
@@ -63,7 +65,11 @@ class StandInNav2:
             self._servers.popitem()[1].destroy()
 
     def put(self, pose):
-        self.pose, message = pose, PoseWithCovarianceStamped()
+        """Like AMCL, it reports only once it has moved `report_after` metres."""
+        self.pose = pose
+        if math.dist(pose[:2], self._reported) < self._report_after:
+            return
+        self._reported, message = pose[:2], PoseWithCovarianceStamped()
         message.header.frame_id = "map"
         set_pose(message.pose.pose, *pose)
         self._poses.publish(message)
@@ -110,6 +116,7 @@ class StandInNav2:
         running[2].set_result(how)
 
     def _tick(self):
+        self.trail.append((time.monotonic(), *self.pose[:2]))
         if not self.running:
             return
         name, handle, _ = self.running

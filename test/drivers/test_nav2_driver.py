@@ -1,6 +1,6 @@
 """The Nav2 driver as its own process, against stand-in action servers over DDS.
 
-One driver serves the whole module, with a robot for each test.
+But for the first test, one driver serves the whole module, with a robot for each test.
 """
 
 import math
@@ -15,6 +15,7 @@ pytest.importorskip("mmapf_ros.msg", reason="the message types are not built")
 from floor_robots import Planner
 from stand_in_nav2 import StandInNav2
 
+from mmapf_ros.ros.client import PlannerClient, job_request, smallest_gap
 from mmapf_ros.ros.sandbox import Sandbox
 
 ROBOTS = [f"r{number}" for number in range(17)]
@@ -52,6 +53,27 @@ def fleet(nav2_msgs, examples):
         site = sandbox.folder / "site.yaml"
         site.write_text(SITE % (examples / "warehouse/map.yaml"))
         yield Fleet(sandbox, site)
+
+
+def test_two_robots_swap_places_under_the_planner_with_amcls_sparse_poses(nav2_msgs, sandbox, examples):
+    site = sandbox.folder / "site.yaml"
+    site.write_text(f"""
+site: {{map: "{examples}/warehouse/map.yaml"}}
+vehicle: {{radius: 0.25, speed: 1.5, margin: 0.15}}
+""")
+    starts = {"east": (5.0, 2.5), "west": (7.5, 2.5)}
+    robots = [StandInNav2(sandbox, name, (*at, 0.0), report_after=0.25) for name, at in starts.items()]
+    client = PlannerClient(sandbox)
+    for module in ("planner", "drivers.nav2"):
+        sandbox.start(f"mmapf_ros.ros.{module}", robots=list(starts), site_file=site)
+    client.wait_until_ready()
+    goals = [starts["west"], starts["east"]]
+    client.plan_fleet([job_request(name, goal) for name, goal in zip(starts, goals, strict=True)])
+    sandbox.spin_until(
+        lambda: [job.state for job in client.status.jobs] == ["done", "done"], 120, "both jobs to end"
+    )
+    assert all(robot.is_near(*goal, 0.25) for robot, goal in zip(robots, goals, strict=True))
+    assert smallest_gap(robot.trail for robot in robots) >= 2 * 0.25
 
 
 def test_the_path_grows_with_the_release_and_the_robot_does_not_stop_between(fleet):
