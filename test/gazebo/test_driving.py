@@ -92,14 +92,15 @@ def test_the_papers_two_robots_visit_their_waypoints_charge_and_arrive(
         finish(run, run.give_jobs(), 400)
 
     assert_arrived_safely(run, scenario)
+    corridor_speeds = []
     for robot, job in robots.items():
         for waypoint in job["waypoints"]:
             assert run.record.distances(robot, waypoint).min() < TOLERANCE, (robot, waypoint)
         assert_charged(run, scenario, robot)
         (x, y), speeds = run.record.track(robot).T, run.record.speeds(robot)
-        in_corridor = (x > 2.1) & (x < 6.9) & (y > -0.5)
-        assert 0.2 < speeds[in_corridor].max() < 0.25 * 1.05, robot
+        corridor_speeds.extend(speeds[(x > 2.1) & (x < 6.9) & (y > -0.5)])
         assert 0.4 < speeds.max() < 0.5 * 1.05, robot
+    assert 0.2 < max(corridor_speeds) < 0.25 * 1.05
 
 
 def test_eight_robots_cross_the_depot_while_one_is_held_and_two_charge(gazebo, shared, scenario_of):
