@@ -16,7 +16,7 @@ from mmapf_ros.fleet.itinerary import Itinerary, put_in_order
 from mmapf_ros.fleet.jobs import Failure
 from mmapf_ros.fleet.layout import Layout
 from mmapf_ros.fleet.parking import Parking
-from mmapf_ros.fleet.precedence import let_announced_pass
+from mmapf_ros.fleet.precedence import Forecast, held_back, let_announced_pass
 from mmapf_ros.fleet.routes import itinerary_of, kept_routes, standing_still
 from mmapf_ros.fleet.safety import Spacing
 from mmapf_ros.fleet.schedule import time_moves
@@ -30,6 +30,7 @@ from mmapf_ros.solver import Options, solve
 _log = logging.getLogger(__name__)
 
 _KNOT, _KNOT_SHARE = 4, 0.25  # so many jobs that get in each other's way have this share of the time limit
+_LONG_WAIT, _RETRY_SHARE = 4.0, 0.1  # seconds lost by a running job that are worth this much of the limit
 _EVERY = 4  # a job that waits has a thorough search at every so many tries
 _GRACE = 10.0  # seconds for which a job that idle robots block is kept: they may be about to get theirs
 
@@ -88,7 +89,7 @@ class _Planning:
             if routes is not None and not (
                 self._free_chargers(aims, routes) or self._lowest_first(aims, routes)
             ):
-                return self._finish(problem, aims, routes, energies)
+                return self._least_disturbing(problem, aims, routes, energies)
         return PlanResult(self.request)
 
     def _routes(
@@ -257,6 +258,33 @@ class _Planning:
         self.vacate |= names
         return more
 
+    def _least_disturbing(
+        self, problem: Problem, aims: list[Aim], routes: Mapping[str, Route], energies: Mapping[str, Energy]
+    ) -> PlanResult:
+        """These routes, or others in which the new robots hold up the running jobs less."""
+        announced = {aim.brief.name for aim in aims if aim.task and aim.resumes}
+
+        def ordered(routes: Mapping[str, Route]) -> tuple[PlanResult, Forecast]:
+            result = self._finish(problem, aims, routes, energies)
+            ways = {name: itinerary.nodes for name, itinerary in result.itineraries.items()}
+            return result, let_announced_pass(ways, announced, energies, self.request.spacing.to_stretch / 2)
+
+        result, forecast = ordered(routes)
+        limit = _RETRY_SHARE * self.settings.time_limit
+        options = Options(limit, rounds=self.settings.rounds, steady=True, persist=False)
+        for times in (1, 2):
+            seconds, name = forecast.worst_wait
+            if seconds < _LONG_WAIT:
+                break
+            later = held_back(problem, name, math.ceil(times * seconds / self.site.step_seconds))
+            keep = {other: route for other, route in routes.items() if other != name}
+            plan = solve(later, options, cancel=self.request.cancel, keep=keep)
+            if not plan.found:
+                break
+            if (tried := ordered(plan.routes))[1].cost < forecast.cost:
+                (result, forecast), routes = tried, plan.routes
+        return result
+
     def _finish(
         self, problem: Problem, aims: list[Aim], routes: Mapping[str, Route], energies: Mapping[str, Energy]
     ) -> PlanResult:
@@ -279,7 +307,4 @@ class _Planning:
             if brief.name in layout.obstacles:
                 itineraries[brief.name] = standing_still(brief)
             time_moves(itineraries[brief.name].nodes, self.site.description.vehicle)
-        announced = {aim.brief.name for aim in aims if aim.task and aim.resumes}
-        ways = {name: itinerary.nodes for name, itinerary in itineraries.items()}
-        let_announced_pass(ways, announced, energies, self.request.spacing.to_stretch / 2)
         return PlanResult(self.request, itineraries, self.setbacks, set(layout.obstacles), layout.misplaced)

@@ -1,11 +1,11 @@
 """Keeps a new route from holding up robots whose arrival has been announced.
 
 The solver's steps know nothing of turning and braking. A robot that is planned through a crossing just before
-another may really come long after it, and is then made to go second.
+another may really come long after it. It then goes second, or is planned again as if it started later.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mmapf_ros.fleet.energy import Energy
 from mmapf_ros.fleet.itinerary import Node
 from mmapf_ros.model.overlap import touching_pairs
+from mmapf_ros.model.problem import Problem, Robot, Waypoint
 
 Routes = Mapping[str, Sequence[Node]]
 
@@ -22,23 +23,26 @@ _MOST_TRIES = 12
 
 
 @dataclass
-class _Forecast:
+class Forecast:
     cost: float
     moves: list[Node]  # each after those that it waits for
     waits: list[tuple[float, str, int, str, int]]  # seconds, an announced robot and its move, and whose first
 
+    @property
+    def worst_wait(self) -> tuple[float, str]:
+        """The seconds, and the new robot that causes it."""
+        return max(((wait[0], wait[3]) for wait in self.waits), default=(0.0, ""))
+
 
 def let_announced_pass(
     routes: Routes, announced: Collection[str], energies: Mapping[str, Energy], radius: float
-) -> None:
+) -> Forecast:
     """Change who passes first, in routes that are timed and in order. The order never gets a cycle."""
     stays = {name: _stays(nodes, energies.get(name)) for name, nodes in routes.items()}
     best = _forecast(routes, stays, announced)
+    assert best is not None, "the plan's own order has a cycle"
     tried: set[tuple[str, int]] = set()
-    while best and len(tried) < _MOST_TRIES:
-        waits = [wait for wait in best.waits if wait[1:3] not in tried]
-        if not waits:
-            return
+    while len(tried) < _MOST_TRIES and (waits := [wait for wait in best.waits if wait[1:3] not in tried]):
         _, name, move, other, other_move = max(waits)
         tried.add((name, move))
         before = [(node, node.after) for node in (*routes[name], *routes[other])]
@@ -51,6 +55,18 @@ def let_announced_pass(
         else:
             for node, after in before:
                 node.after = after
+    return best
+
+
+def held_back(problem: Problem, name: str, steps: int) -> Problem:
+    """With that robot starting so much later. A plan gives only an order, so it need not really wait."""
+
+    def late(robot: Robot) -> Robot:
+        first = len(robot.waypoints)
+        others = (replace(waypoint, after=(*waypoint.after, first)) for waypoint in robot.waypoints)
+        return replace(robot, waypoints=(*others, Waypoint(robot.start, steps)))
+
+    return replace(problem, robots=tuple(late(r) if r.name == name else r for r in problem.robots))
 
 
 def _stays(nodes: Sequence[Node], energy: Energy | None) -> list[float]:
@@ -68,9 +84,9 @@ def _stays(nodes: Sequence[Node], energy: Energy | None) -> list[float]:
 
 def _forecast(
     routes: Routes, stays: Mapping[str, list[float]], announced: Collection[str]
-) -> _Forecast | None:
+) -> Forecast | None:
     """None if robots would wait for each other for ever."""
-    forecast, arrivals = _Forecast(0.0, [], []), {name: [0.0] for name in routes}
+    forecast, arrivals = Forecast(0.0, [], []), {name: [0.0] for name in routes}
     while under_way := [name for name, nodes in routes.items() if len(arrivals[name]) < len(nodes)]:
         made = len(forecast.moves)
         for name in under_way:

@@ -4,10 +4,10 @@ from itertools import groupby, permutations
 import pytest
 
 from mmapf_ros.fleet.itinerary import Node, in_dependency_order, put_in_order
-from mmapf_ros.fleet.precedence import let_announced_pass
+from mmapf_ros.fleet.precedence import held_back, let_announced_pass
 from mmapf_ros.fleet.schedule import time_moves
 from mmapf_ros.model.graph import grid_graph
-from mmapf_ros.model.problem import Problem, Robot
+from mmapf_ros.model.problem import Problem, Robot, Waypoint
 from mmapf_ros.site.description import Vehicle
 from mmapf_ros.solver import Options, solve
 
@@ -84,3 +84,9 @@ def test_in_crowded_plans_the_changed_order_neither_jams_nor_lets_robots_meet():
         assert_drivable(routes)
         changed += before != [node.after for nodes in routes.values() for node in nodes]
     assert changed >= 10
+
+
+def test_a_robot_that_is_held_back_waits_before_all_else():
+    problem = Problem(grid_graph(["....."]), (Robot("a", 2, 4, (Waypoint(1),)),))
+    plan = solve(held_back(problem, "a", 3), Options(engine="search", rounds=0))
+    assert plan.routes["a"].at == (2, 2, 2, 2, 1, 2, 3, 4)
