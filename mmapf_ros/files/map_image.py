@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 import warnings
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def read_shades(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(_without_mark(path), formats=_FORMATS)
+            image = Image.open(_as_binary(path), formats=_FORMATS)
         with image:
             if image.width * image.height > MAX_PIXELS:
                 raise too_large
@@ -54,12 +55,25 @@ def read_shades(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None
     return gray[::-1], None if see_through is None else see_through[::-1]
 
 
-def _without_mark(path: Path) -> Path | io.BytesIO:
-    """An ASCII PGM is text, and an editor may have saved it with a byte-order mark or as UTF-16."""
+def _as_binary(path: Path) -> Path | io.BytesIO:
+    """An ASCII PGM is text, perhaps with a byte-order mark, and Humble's Pillow cannot read it."""
     with open(path, "rb") as file:
-        if not file.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        if not file.read(3).startswith((b"P2", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
             return path
-    return io.BytesIO(read_text(path, _MAX_TEXT_BYTES).encode())
+    text = read_text(path, _MAX_TEXT_BYTES)
+    if not text.startswith("P2"):
+        return io.BytesIO(text.encode())
+    _, *sizes, rest = re.sub("#.*", "", text).split(maxsplit=4)
+    width, height, white = map(int, sizes)
+    header = b"P5 %d %d 255\n" % (width, height)
+    if width * height > MAX_PIXELS:  # the caller refuses it by its header
+        return io.BytesIO(header)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # numpy 1 only warns, and stops at a bad word
+        values = np.fromstring(rest, np.float32, sep=" ")[: width * height]
+    if len(values) < width * height or not 0 < white < 65536 or not ((values >= 0) & (values <= white)).all():
+        raise ValueError(f"it needs {width * height:,} numbers from 0 to {white}")
+    return io.BytesIO(header + np.rint(values * (255 / white)).astype(np.uint8).tobytes())
 
 
 def cell_by_shade(mode: str, negate: bool, free_thresh: float, occupied_thresh: float) -> NDArray[np.int8]:
