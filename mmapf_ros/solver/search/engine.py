@@ -25,6 +25,7 @@ from mmapf_ros.solver.search.board import (
 )
 from mmapf_ros.solver.search.intervals import new_scratch
 from mmapf_ros.solver.search.legs import ARRIVE, DEPART, MOST_STAYS, VERTEX, fewest_charges
+from mmapf_ros.solver.search.order import placing_order
 from mmapf_ros.solver.search.timeline import LOAD, OWNER, TIME, empty_timeline, with_room
 
 BATCH = 100_000  # work between looks at the clock: a few milliseconds
@@ -141,15 +142,9 @@ class Search:
         )
 
     def place(self, clock: Clock, among: Sequence[int] | None = None) -> None:
-        """Plans the unplaced robots one by one. Short trips go first: they lose most by waiting."""
-        bound = self.instance.jobs.robots["bound"]
-        order = sorted(
-            self.unplaced if among is None else np.intersect1d(self.unplaced, among).astype(int),
-            key=bound.__getitem__,
-        )
-        if self.instance.problem.objectives[0] == "makespan" and len(order) > 2:
-            order.insert(0, order.pop())
-        self._each(rounds.PLACE, order, clock)
+        """Plans the unplaced robots one by one."""
+        unplaced = self.unplaced if among is None else np.intersect1d(self.unplaced, among).tolist()
+        self._each(rounds.PLACE, placing_order(self.instance, unplaced), clock)
 
     def place_round_the_placed(self, clock: Clock) -> None:
         """Pins the routes that collide with none, unless that leaves another robot without a way."""
