@@ -197,6 +197,7 @@ def main() -> int:
             began = time.monotonic()
             for robot in run.server.robots:
                 shift.give_job(robot)
+                run.taken(shift.jobs[-1].call)
             run.run_until(lambda: shift.is_over, 2000, "the jobs to end")
             real_seconds = time.monotonic() - began
     return 0 if report(run, shift, real_seconds) else 1

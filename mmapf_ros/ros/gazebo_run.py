@@ -86,12 +86,14 @@ class GazeboRun(ExitStack):
 
     def give_jobs(self) -> dict[str, Call]:
         """Those of the scenario, by robot."""
-        calls = {
-            r.name: self.client.run_job(job_request(r.name, r.goal or r.start, r.waypoints))
+        return {
+            r.name: self.taken(self.client.run_job(job_request(r.name, r.goal or r.start, r.waypoints)))
             for r in self._scenario.requests
         }
-        self.sandbox.spin_until(lambda: all(call.handle for call in calls.values()), 120, "jobs to be taken")
-        return calls
+
+    def taken(self, call: Call) -> Call:
+        self.sandbox.spin_until(lambda: call.handle, 120, "a job to be taken")
+        return call
 
     def run_until(self, condition: Callable[[], Any], seconds: float, what: str) -> None:
         """Raises TimeoutError, with the nodes' logs, after that many simulated seconds."""
