@@ -113,14 +113,14 @@ def _battery(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation
     if min(levels) < floor:
         step = next(step for step, level in enumerate(levels) if level < floor)
         rule = "reserve" if floor > 1 else "battery"
-        yield Violation(rule, who, step, f"has a battery level of {levels[step]}, below {floor}")
+        has, needs = problem.describe_level(robot, levels[step]), problem.describe_level(robot, floor, True)
+        yield Violation(rule, who, step, f"has a battery level of {has}, below {needs}")
     elif levels[-1] < problem.finish_level_of(robot):
         assert problem.battery is not None
         rule = "finish_in_reach" if problem.battery.finish_in_reach else "reserve"
-        text = (
-            f"finishes with a battery level of {levels[-1]}, but needs {problem.finish_level_of(robot):.0f}"
-        )
-        yield Violation(rule, who, route.finish, text)
+        has = problem.describe_level(robot, levels[-1])
+        needs = problem.describe_level(robot, problem.finish_level_of(robot), True)
+        yield Violation(rule, who, route.finish, f"finishes with a battery level of {has}, but needs {needs}")
     if route.battery is not None and route.battery != levels:
         pairs = enumerate(zip(route.battery, levels, strict=False))
         step = next((step for step, (stated, level) in pairs if stated != level), route.finish)

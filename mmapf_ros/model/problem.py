@@ -98,6 +98,13 @@ class Problem:
         """The level at step 0."""
         return self.capacity_of(robot) if robot.battery is None else robot.battery
 
+    def describe_level(self, robot: Robot, level: float, needed: bool = False) -> str:
+        """In metres a percentage, rounded so that what is needed never looks like what there is."""
+        if not self.graph.in_metres or math.isinf(level):
+            return f"{level:.0f}"
+        tenths = 1000 * level / self.capacity_of(robot)
+        return f"{(math.ceil(tenths) if needed else math.floor(tenths)) / 10:g} %"
+
     def floor_of(self, robot: Robot) -> int:
         """The least level allowed at any step."""
         assert self.battery is not None

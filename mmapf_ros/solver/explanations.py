@@ -9,6 +9,7 @@ from typing import Literal
 from mmapf_ros.model.checker import check
 from mmapf_ros.model.cost import cost_of, visits_of
 from mmapf_ros.model.errors import InputError
+from mmapf_ros.model.graph import Graph
 from mmapf_ros.model.plan import TRANSIT, Route
 from mmapf_ros.model.problem import Problem, Robot
 from mmapf_ros.solver.attempt import attempt
@@ -132,23 +133,38 @@ def _conflict(problem: Problem, routes: Mapping[str, Route], question: _Question
 
 
 def _stranded(problem: Problem, question: _Question, clock: Clock) -> bool:
-    """Whether the robot needs the banned charger even on an empty floor, which clingo is slow to show."""
-    if not (question.ban.charging_at and problem.battery):
+    """Whether the ban runs the robot flat even on an empty floor, which clingo is slow to show."""
+    ban, alone = question.ban, replace(problem, robots=(question.robot,), max_steps=None)
+    if problem.battery is None or question.kind == "wait":
         return False
+    if ban.driving_over is not None:
+        plan = attempt(replace(alone, objectives=("distance",)), Options(), clock.part(clock.left / 2)).plan
+        return plan.lower_bound.get("distance", 0) > ban.driving_over
     is_charger = problem.graph.is_charger.copy()
-    is_charger[list(question.ban.charging_at)] = False
+    is_charger[list(ban.charging_at)] = False
     # The ban leaves that charger fit to finish near, so that rule cannot be held against the robot.
     battery = replace(problem.battery, finish_in_reach=False)
-    alone = Problem(replace(problem.graph, is_charger=is_charger), (question.robot,), battery)
+    alone = replace(alone, graph=replace(problem.graph, is_charger=is_charger), battery=battery)
     return attempt(alone, Options(rounds=0, persist=False), clock).plan.status == "infeasible"
+
+
+def _amount(graph: Graph, objective: str, value: int) -> str:
+    if graph.step_seconds is None or objective == "charges":
+        return str(value)
+    return f"{value / 1000:.2f} m" if objective == "distance" else f"{value * graph.step_seconds:.1f} s"
 
 
 def _solved_again(
     instance: Instance, question: _Question, cost: Mapping[str, int], options: Options, clock: Clock
 ) -> str:
     objectives, lead = instance.problem.objectives, f"If it {question.banned}"
+
+    def instead(name: str, value: int) -> str:
+        graph = instance.problem.graph
+        return f"{_amount(graph, name, value)} instead of {_amount(graph, name, cost[name])}"
+
     if _stranded(instance.problem, question, clock):
-        return f"{lead}, there is no plan: it cannot do its job even alone."
+        return f"{lead}, there is no plan: its battery does not last, even alone."
     bound: tuple[int, ...] = ()
     with suppress(OutOfTime, TooLarge, WorkerLost):
         for finding in (
@@ -159,15 +175,13 @@ def _solved_again(
             bound = finding.bound or bound
             if finding.final:
                 pairs = zip(objectives, bound, strict=True)
-                changes = [
-                    f"{name} {value} instead of {cost[name]}" for name, value in pairs if value != cost[name]
-                ]
+                changes = [f"{name} {instead(name, value)}" for name, value in pairs if value != cost[name]]
                 return (
                     f"{lead}, the best plan {'has ' + ', '.join(changes) if changes else 'costs the same'}."
                 )
     for name, value in zip(objectives, bound, strict=False):
         if value > cost[name]:
-            return f"{lead}, every plan is dearer: {name} is at least {value} instead of {cost[name]}."
+            return f"{lead}, every plan is dearer: {name} is at least {instead(name, value)}."
         if value < cost[name]:
             break
     return f"What a plan costs if it {question.banned} was not settled in the time allowed."

@@ -226,13 +226,6 @@ class _Inquiry:
             Cause.MAX_STEPS, names, text, f"max_steps {steps} gives {whom} a plan; below {least} none does."
         )
 
-    def _level(
-        self, problem: Problem, robot: Robot, level: int, rounding: Callable[[float], float] = np.ceil
-    ) -> str:
-        if not problem.graph.in_metres:
-            return str(level)
-        return f"{rounding(1000 * level / problem.capacity_of(robot)) / 10:g} %"
-
     def _battery(self, problem: Problem) -> Reason | None:
         problem = replace(problem, max_steps=None)
         unlimited = self._solve(replace(problem, battery=None)) if problem.battery else None
@@ -241,7 +234,7 @@ class _Inquiry:
         names = tuple(robot.name for robot in problem.robots)
         have = _listed(
             [
-                f"{robot.name} has {self._level(problem, robot, problem.level_of(robot), np.floor)}"
+                f"{robot.name} has {problem.describe_level(robot, problem.level_of(robot))}"
                 for robot in problem.robots
             ]
         )
@@ -260,7 +253,7 @@ class _Inquiry:
                 lambda level, robot=robot: self._solve(_changed(problem, robot, battery=level)).found,  # type: ignore[misc]
             )
             if level is not None:
-                amount = self._level(problem, robot, level)
+                amount = problem.describe_level(robot, level, needed=True)
                 yield f"{robot.name} needs {amount} at its start: with that there is a plan."
         ends = [problem.finish_level_of(robot) for robot in problem.robots]
         if max(ends) == np.inf:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from grids import drawn
 
@@ -57,3 +59,11 @@ def test_every_charge_of_the_papers_example_is_settled(examples):
     answers = explained(load_scenario(examples / "cases" / "paper.yaml").problem)
     assert [answer.kind for answer in answers].count("charge") == 3
     assert not any("not settled" in answer.text for answer in answers)
+
+
+def test_a_detour_to_a_charger_is_explained_in_percent_on_a_site_in_metres(examples):
+    problem = load_scenario(examples / "warehouse" / "scenario.yaml").problem
+    (low,) = (robot for robot in problem.robots if robot.name == "r2")
+    detour = next(answer for answer in explained(replace(problem, robots=(low,))) if answer.kind == "detour")
+    assert "%, below" in detour.text
+    assert "its battery does not last" in detour.text
