@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 
 OLDEST = {"clingo": (5, 6), "numba": (0, 57)}
+# It claims to suit Humble's numpy, and refuses it on import.
+BROKEN = "numba!=0.58.0"
 
 
 def is_present(name: str, search_path: list[str]) -> bool:
@@ -29,9 +31,9 @@ def vendor(folder: Path, installed: Path) -> None:
         return
     wanted = [f"{name}>={OLDEST[name][0]}.{OLDEST[name][1]}" for name in lacking]
     # ROS's binary modules were built against this numpy, so pip must choose a numba that suits it.
-    numpy = [f"numpy=={metadata.version('numpy')}"] * ("numba" in lacking)
+    limits = [f"numpy=={metadata.version('numpy')}", BROKEN] * ("numba" in lacking)
     pip = subprocess.run(
-        [sys.executable, "-m", "pip", "install", "--quiet", "--target", folder, *wanted, *numpy],
+        [sys.executable, "-m", "pip", "install", "--quiet", "--target", folder, *wanted, *limits],
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
