@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from mmapf_ros.msg import Reason
+from mmapf_ros.ros.qos import BURSTS
 from mmapf_ros.ros.running import log_failure
 
 
@@ -55,6 +56,9 @@ class GoalServer:
             handle_accepted_callback=self._accept,
             cancel_callback=self._cancel,
             callback_group=ReentrantCallbackGroup(),
+            goal_service_qos_profile=BURSTS,
+            result_service_qos_profile=BURSTS,
+            cancel_service_qos_profile=BURSTS,
             result_timeout=60,
         )
 

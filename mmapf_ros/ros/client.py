@@ -18,6 +18,7 @@ from sensor_msgs.msg import BatteryState
 from mmapf_ros import msg
 from mmapf_ros.action import PlanFleet, RunJob
 from mmapf_ros.ros.geometry import planar, seconds_of, stamped_pose
+from mmapf_ros.ros.qos import BURSTS
 from mmapf_ros.ros.sandbox import Sandbox
 from mmapf_ros.site.jobs import Stop, Target
 
@@ -76,7 +77,14 @@ class PlannerClient:
         self.tracks: dict[str, list[tuple[float, float, float]]] = defaultdict(list)  # seconds, x, y
         self.batteries: dict[str, list[BatteryState]] = defaultdict(list)
         self._plan_fleet: ActionClient = ActionClient(sandbox.node, PlanFleet, "mmapf/plan_fleet")
-        self._run_job: ActionClient = ActionClient(sandbox.node, RunJob, "mmapf/run_job")
+        self._run_job: ActionClient = ActionClient(
+            sandbox.node,
+            RunJob,
+            "mmapf/run_job",
+            goal_service_qos_profile=BURSTS,
+            result_service_qos_profile=BURSTS,
+            cancel_service_qos_profile=BURSTS,
+        )
         sandbox.callback(self._plan_fleet.destroy)
         sandbox.callback(self._run_job.destroy)
         sandbox.inbox.subscribe(msg.FleetStatus, "mmapf/status", partial(setattr, self, "status"))

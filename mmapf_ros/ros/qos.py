@@ -12,6 +12,8 @@ except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A service keeps 10 requests or answers by default, and silently drops the rest of a burst of goals.
+BURSTS = QoSProfile(depth=1000)
 
 # By default rclpy waits on an event for each topic, at a cost that grows with the square of their number.
 NO_PUBLISHER_EVENTS = PublisherEventCallbacks(use_default_callbacks=False)

@@ -84,6 +84,11 @@ def test_a_request_with_no_plan_gets_a_code_and_a_sentence(world, jobs, fields, 
     assert not result.plans
 
 
+def test_every_goal_of_a_burst_is_answered(world):
+    calls = [world.client.run_job(job_request("r9", "bay")) for _ in range(60)]
+    assert {world.client.result_of(call).reason.code for call in calls} == {Reason.UNKNOWN_ROBOT}
+
+
 def test_a_newer_request_supersedes_a_solve_and_a_cancel_returns_the_best_plan(world):
     first = world.client.plan_fleet(crowd(), time_limit=600.0, plan_only=True)
     world.sandbox.spin_until(lambda: first.feedback)
