@@ -52,6 +52,7 @@ class PlanRequest:
     spacing: Spacing
     briefs: Sequence[Brief]
     dead_chargers: Collection[str]
+    reorder: bool
     cancel: threading.Event = field(default_factory=threading.Event)
 
     def run(self) -> PlanResult:
@@ -100,7 +101,9 @@ class _Planning:
             return {aim.brief.name: Route((aim.start,)) for aim in aims}
         limit, cancel = self.settings.time_limit, self.request.cancel
         seed = sum(aim.task.setbacks for aim in aims if aim.task)
-        options = Options(limit, rounds=self.settings.rounds, seed=seed, steady=True, persist=False)
+        options = Options(
+            limit, rounds=self.settings.rounds, seed=seed, steady=not self.request.reorder, persist=False
+        )
         plan = solve(problem, options, cancel=cancel, keep=keep)
         if plan.reason and plan.reason.cause == Cause.TIME_LIMIT and plan.seconds < limit:
             suspects = _suspects(plan.reason, aims)

@@ -50,6 +50,7 @@ class Replanning:
         shift.afresh |= {brief.name for brief in request.briefs if brief.afresh}
         shift.charging.leaving |= {brief.name for brief in request.briefs if brief.vacate}
         shift.standing_by |= self._standing_by
+        shift.reorder |= request.reorder
         shift.wants_plan, self.pending, self.limits = True, None, {}
 
     def request(self, now: float) -> PlanRequest | None:
@@ -62,14 +63,14 @@ class Replanning:
         promising &= all(agent.position is not None for agent in agents)
         briefs = [self._brief(agent, promising, now) for agent in agents]
         self.pending = PlanRequest(
-            shift.site, shift.settings, shift.traffic.spacing, briefs, set(shift.charging.dead)
+            shift.site, shift.settings, shift.traffic.spacing, briefs, set(shift.charging.dead), shift.reorder
         )
         self.limits = {
             brief.name: brief.cut
             for brief in briefs
             if self._misfit or brief.obstacle or brief.afresh or _job_of(brief) != brief.itinerary.job_id
         }
-        self._asked_at, self._standing_by = now, shift.standing_by
+        self._asked_at, self._standing_by, shift.reorder = now, shift.standing_by, False
         shift.wants_plan, shift.afresh, shift.standing_by, shift.charging.leaving = False, set(), {}, set()
         return self.pending
 

@@ -33,6 +33,7 @@ class Shift:
         self.planned_at = -math.inf
         self.outdated = False  # the floor has changed under the plan: nothing more of it may be released
         self.afresh: set[str] = set()  # robots whose routes are to be planned anew
+        self.reorder = False  # the next plan may change the routes of robots that are under way
         self.standing_by: dict[str, str] = {}  # robots that are obstacles in the next plan, and why
         self.obstacles: set[str] = set()  # those that the present plan goes round
         self.misplaced: dict[str, str] = {}

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 
 from mmapf_ros.fleet.agent import Agent
+from mmapf_ros.fleet.energy import seconds_for
 from mmapf_ros.fleet.geometry import turn_between
 from mmapf_ros.fleet.itinerary import Node
 from mmapf_ros.fleet.safety import Spacing, holder_of
@@ -65,6 +66,14 @@ class Traffic:
             if self._agents[name].reached < index:
                 return name
         return None
+
+    def seconds_to_wait(self, agent: Agent) -> float:
+        """At the least, until those that go before the robot's next move have passed."""
+        ways = (
+            self._agents[name].nodes[self._agents[name].reached + 1 : index + 1]
+            for name, index in agent.nodes[agent.released + 1].after
+        )
+        return max((sum(map(seconds_for, way)) for way in ways), default=0.0)
 
     def promise(self, agent: Agent, must_stop: Callable[[Agent, Node], bool]) -> int:
         """The node up to which releases can go on during a solve, whatever it decides.

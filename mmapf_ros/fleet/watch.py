@@ -17,6 +17,7 @@ _OUTLIER = 1.0  # seconds off the path that one bad pose cannot explain
 _AT_REST = 2.0  # seconds for which a robot that was told to stop must be seen standing
 _NUDGE = 0.2  # metres by which a robot that was never driven may move before it counts as elsewhere
 _JAM = 3.0  # seconds for which a standing robot may be in the way of a move that is due
+_LONG_WAIT = 10.0  # seconds, both behind a robot and ahead of it
 _GIVEN_UP = 5.0  # seconds without progress on a stretch that cannot be finished
 
 
@@ -24,6 +25,7 @@ class Watch:
     def __init__(self, shift: Shift) -> None:
         self._shift = shift
         self._jams: Counter[str] = Counter()
+        self._waits: dict[str, tuple[float, float]] = {}  # by robot: since when, and how long it may last
         self._forecast_at: dict[str, float] = {}
 
     def robot(self, agent: Agent, now: float) -> bool:
@@ -104,6 +106,7 @@ class Watch:
             if not agent.fault and agent.name in shift.obstacles and agent.name in shift.charging.errands:
                 shift.wants_plan |= now - shift.planned_at > 5.0 and not shift.is_acting(agent)
         self._find_jams(now)
+        self._find_long_waits(now)
 
     def _battery(self, agent: Agent, now: float) -> None:
         shift, energy = self._shift, self._shift.charging.energy(agent)
@@ -122,6 +125,19 @@ class Watch:
         if falls_short or has_more or (no_charge and agent.itinerary.purpose == "job"):
             shift.afresh.add(agent.name)
             shift.wants_plan = True
+
+    def _find_long_waits(self, now: float) -> None:
+        """A robot should not stand for minutes to let one pass that is far off and could go round it."""
+        shift = self._shift
+        for name, agent in shift.agents.items():
+            waits = agent.standing and not (agent.finished or shift.paused or shift.is_acting(agent))
+            if not waits:
+                self._waits.pop(name, None)
+                continue
+            since, patience = self._waits.setdefault(name, (now, _LONG_WAIT))
+            if now - since >= patience and shift.traffic.seconds_to_wait(agent) > _LONG_WAIT:
+                self._waits[name] = now, 2 * patience
+                shift.reorder = shift.wants_plan = True
 
     def _find_jams(self, now: float) -> None:
         """A robot that stands off its vertex can block a move that the plan takes to be free.
