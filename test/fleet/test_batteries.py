@@ -128,3 +128,18 @@ def test_readings_as_drivers_send_them(readings, levels):
     for reading, level in zip(readings, levels, strict=True):
         gauge.read(*reading)
         assert gauge.level == pytest.approx(level)
+
+
+def test_the_only_charger_is_tried_again_while_it_fails():
+    run = Run(grid(ROOM, BatterySpec(600, 60, 0.1)), {"a": (3, 1)}, {"a": 0.25}, charger_timeout=10)
+    run.set_working_chargers(set())
+    run.run(50)
+    assert run.said("charger_dead")
+    run.set_working_chargers({"charger_1"})
+    assert run.run(60, lambda: run.robots["a"].level > 0.5) and not run.said("charger_dead")
+
+
+def test_a_job_too_long_for_a_full_battery_is_refused():
+    run = Run(grid("C" + "." * 59, BatterySpec(100, 10, 0.1)), {"a": (1, 0)})
+    job = run.send("a", (59, 0))
+    assert run.end(job, within=5) == ["failed"] and run.status[job].failure.code == "battery"

@@ -120,3 +120,51 @@ def test_one_pose_and_then_only_battery_messages_is_not_silence():
     run = Run(grid("C....", BatterySpec(3600, 600)), {"a": (2, 0)}, link=Link(pose_every=0.25))
     assert not run.run(60, run.fleet.diagnostics)
     run.finish(run.send("a", (4, 0)))
+
+
+def test_a_robot_that_falls_silent_after_a_wild_pose_keeps_its_stretch():
+    run = Run(site_on(room(12, 6)), {"a": (1, 1), "b": (11, 1)})
+    run.run(6)
+    run.send("a", (8, 1))
+    run.run(5)
+    run.silent.add("a")
+    run.fleet.report_pose("a", 3, 5, 0, run.now)
+    end = run.releases["a"][-1][-1]
+    run.send("b", (end.x, end.y))
+    run.run(60)
+    assert run.is_at("a", (end.x, end.y)) and run.said("off_path")
+
+
+def test_a_robot_stuck_before_the_only_charger_stops_no_other_job():
+    site = grid("C......./####..../####....", BatterySpec(3600, 600))
+    run = Run(site, {"a": (1, 0), "b": (7, 2)}, silent_after=3)
+    run.run(10)
+    run.silent.add("a")
+    run.run(5)
+    run.finish(run.send("b", (5, 1)), within=15)
+    assert run.said("silent")
+
+
+def test_queued_jobs_outlast_a_closed_door_but_not_for_ever():
+    site = site_on(room(14, 2))
+    run = Run(site, {"a": (1, 1)}, give_up_after=40)
+    jobs = [run.send(robot, goal) for robot, goal in [("a", (3, 1)), ("a", (13, 1)), ("", (12, 1))]]
+    run.set_site(closed(site, 9, 0, 10, 2))
+    run.run(30)
+    run.set_site(site)
+    run.finish(*jobs)
+    jobs = [run.send(robot, (1, 1)) for robot in ("a", "")]
+    run.set_site(closed(site, 9, 0, 10, 2))
+    assert run.end(*jobs) == ["failed"] * 2
+    assert {run.status[job].failure.code for job in jobs} == {"unreachable"}
+
+
+def test_a_new_goal_for_a_stuck_robot_gets_a_plan():
+    run = Run(RING, {"a": (0, 0)}, stuck_after=5)
+    run.robots["a"].stalled_for = math.inf
+    run.send("a", (11, 0))
+    assert run.run(10, lambda: run.said("stuck"))
+    run.fleet.set_goal("a", (8, 2), run.now)
+    run.run(2)
+    last = run.fleet.plan_of("a").points[-1]
+    assert (last.x, last.y) == (8, 2)

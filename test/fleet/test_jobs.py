@@ -227,3 +227,8 @@ def test_poses_that_overlap_are_named_and_planning_works_once_they_part():
     assert any(each.text.startswith("a and b") for each in fleet.diagnostics())
     assert "a" in ends((2, 4), range(10, 25))
     assert [(each.job_id, each.state) for each in fleet.jobs()] == [(job, "active")]
+
+
+def test_a_row_of_idle_robots_moves_up_in_a_corridor():
+    run = Run("........", {"a": (0, 0), "b": (2, 0), "c": (4, 0), "d": (5, 0)})
+    run.finish(run.send("a", (4, 0)), within=20)

@@ -161,3 +161,10 @@ def test_a_robot_that_stopped_short_keeps_its_follower_off(link):
     run.robots["a"].body = replace(run.robots["a"].body, stops_short=0.2)
     run.finish(run.send("a", (7.1, 0), Stop((4.3, 0), 20.0)), run.send("b", (5.7, 0)))
     assert 0 < run.judge.smallest_gap < 0.7
+
+
+def test_a_robot_does_not_wait_at_its_goal_for_one_that_is_far_off():
+    run = Run("/".join(["." * 60] * 2), {"far": (0, 0), "near": (55, 1)})
+    run.send("far", (59, 0))
+    run.run(1)
+    run.finish(run.send("near", (55, 0)), within=25)

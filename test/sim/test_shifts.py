@@ -1,7 +1,7 @@
 """Whole shifts, judged from the robots' true positions."""
 
 import pytest
-from shifts import PATIENT, grid
+from shifts import grid
 
 from benchmarks.hard_shifts import flaws
 from benchmarks.soak import soak_plan, warehouse
@@ -33,9 +33,11 @@ def test_the_judge_sees_two_robots_sent_head_on():
 
 
 def test_a_short_soak_on_nav2s_warehouse(shared):
-    report = Trial(warehouse(shared / "maps", 1800.0), soak_plan(120.0)).run()
+    report = Trial(warehouse(shared / "maps", 1800.0), soak_plan(90.0)).run()
     assert_sound(report)
-    assert report.time_shares["stalled"] > 0.2 and report.jobs_done >= 40
+    assert (
+        report.time_shares["stalled"] > 0.2 and report.jobs_done >= 40 and sum(report.charges.values()) >= 3
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -43,8 +45,8 @@ def test_a_cramped_site_with_stalls_and_every_kind_of_fault(seed):
     written = (
         "stuck:r1@20+45 silent:r2@60+25 restart@100 block:4,2@130+30 charger:charger_1@0+200 restart@170+1"
     )
-    faults, settings = tuple(map(Fault.parse, written.split())), Settings(time_limit=PATIENT)
+    faults, settings = tuple(map(Fault.parse, written.split())), Settings(time_limit=3.0)
     plan = TrialPlan(5, 400, stall_chance=0.1, longest_stall=5, faults=faults, seed=seed, settings=settings)
-    report = Trial(grid(AISLES, BatterySpec(600, 60, 0.15)), plan).run()
+    report = Trial(grid(AISLES, BatterySpec(500, 40, 0.15)), plan).run()
     assert_sound(report)
     assert "silent" in report.troubles and min(report.charges.values()) >= 1
