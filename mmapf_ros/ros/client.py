@@ -102,7 +102,7 @@ class PlannerClient:
         """Keep what these robots report."""
         subscribe = self._sandbox.inbox.subscribe
         for robot in robots:
-            subscribe(PoseWithCovarianceStamped, f"{robot}/amcl_pose", partial(self._note_pose, robot))
+            subscribe(PoseWithCovarianceStamped, f"{robot}/amcl_pose", partial(self._note_pose, robot), 100)
             subscribe(BatteryState, f"{robot}/battery_state", self.batteries[robot].append)
 
     def wait_until_ready(self, robots_too: bool = True, seconds: float = 300.0) -> None:

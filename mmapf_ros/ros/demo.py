@@ -171,10 +171,10 @@ def run(output: Path, speedup: float) -> int:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("demo.png"), help="the picture, a PNG file")
-    parser.add_argument("--speedup", type=float, default=4.0, help="simulated seconds a second, 0.1 to 50")
+    parser.add_argument("--speedup", type=float, default=4.0, help="simulated seconds a second, 0.1 to 20")
     arguments = parser.parse_args()
-    if not 0.1 <= arguments.speedup <= 50:
-        parser.error("--speedup must be from 0.1 to 50")
+    if not 0.1 <= arguments.speedup <= 20:
+        parser.error("--speedup must be from 0.1 to 20")
     try:
         arguments.output.parent.mkdir(parents=True, exist_ok=True)
         require_writable(arguments.output)

@@ -24,7 +24,8 @@ from mmapf_ros.sim.robot import Body, SimRobot
 
 TICK_SECONDS = 0.02
 LONGEST_STEP = 0.05  # simulated seconds that a robot is advanced at once
-LONGEST_TICK = 0.1  # real seconds: a process that was held up does not make its robots leap
+LONGEST_TICK = 0.4  # of our own clock: a process that was held up does not make its robots leap
+LONGEST_CATCH_UP = 5.0  # of another clock
 
 
 class RobotOnRos:
@@ -81,7 +82,7 @@ class SimRobotsNode(Node):
         longest_stall = declare(self, "longest_stall", 5.0, "Seconds that a stall lasts at most.", (0, 3600))
         seed = declare(self, "seed", 0, "Seed of the stalls.", (0, 2**31))
         self._speedup = declare(
-            self, "speedup", 0.0, "If not 0, publish /clock this many times faster than real time.", (0, 50)
+            self, "speedup", 0.0, "If not 0, publish /clock this many times faster than real time.", (0, 20)
         )
         if not path:
             raise InputError("set the parameter scenario_file")
@@ -123,13 +124,13 @@ class SimRobotsNode(Node):
         self._inbox.drain()
         before, real = self._now, time.monotonic()
         if self._clock_publisher:
-            self._now += min(real - self._ticked, LONGEST_TICK) * self._speedup
+            self._now += min((real - self._ticked) * self._speedup, LONGEST_TICK)
             self._clock_publisher.publish(Clock(clock=stamp_of(self._now)))
         else:
             self._now = seconds_now(self)
         self._ticked = real
         for robot in self._robots:
-            robot.advance(min(max(self._now - before, 0.0), LONGEST_TICK * 50))
+            robot.advance(min(max(self._now - before, 0.0), LONGEST_CATCH_UP))
         if not 0 < self._next_report - self._now <= self._period:
             self._next_report = self._now + self._period - (self._now - self._next_report) % self._period
             for robot in self._robots:
