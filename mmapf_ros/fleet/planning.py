@@ -234,7 +234,7 @@ class _Planning:
         )
 
     def _lowest_first(self, aims: list[Aim], routes: Mapping[str, Route]) -> bool:
-        """A robot that ends on a charger gets it last. Where that costs it its reserve, jobs wait."""
+        """A robot that ends on a charger gets it last. Where that costs it its reserve, others wait."""
         before = len(self.setbacks)
         for aim in aims:
             name, energy = aim.brief.name, aim.brief.energy
@@ -249,10 +249,11 @@ class _Planning:
             for other in aims:
                 route, theirs = routes[other.brief.name], other.brief.energy
                 ahead = any(route.at[step] in charger for step in route.charging)
-                if other.task and ahead and theirs and theirs.level > energy.level:
+                if ahead and theirs and theirs.level > energy.level:
                     text = f"{other.brief.name} needs charger {aim.errand.charger}, which {name} needs more."
                     failure = Failure("battery", text, (other.brief.name, name))
-                    self.setbacks[other.brief.name, "job"] = Setback(failure, self.settings.give_up_after)
+                    what = "job" if other.task else "charge"
+                    self.setbacks[other.brief.name, what] = Setback(failure, self.settings.give_up_after)
         return len(self.setbacks) > before
 
     def _move_idle(self, aims: list[Aim], vertices: Collection[int]) -> bool:

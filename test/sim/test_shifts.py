@@ -49,4 +49,4 @@ def test_a_cramped_site_with_stalls_and_every_kind_of_fault(seed):
     plan = TrialPlan(5, 400, stall_chance=0.1, longest_stall=5, faults=faults, seed=seed, settings=settings)
     report = Trial(grid(AISLES, BatterySpec(500, 40, 0.15)), plan).run()
     assert_sound(report)
-    assert "silent" in report.troubles and min(report.charges.values()) >= 1
+    assert "silent" in report.troubles and sum(report.charges.values()) >= 4

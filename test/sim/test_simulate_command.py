@@ -36,7 +36,17 @@ def test_it_compares_numbers_of_robots_and_chargers(simulate):
 
 def test_a_flat_battery_gives_exit_status_1(simulate):
     status, out, _ = simulate(
-        "--robots", "1", "--chargers", "0", "--drain", "20", "--set", "give_up_after=5", "--json"
+        "--robots",
+        "1",
+        "--chargers",
+        "0",
+        "--drain",
+        "20",
+        "--set",
+        "give_up_after=5",
+        "--jobs-per-hour",
+        "10",
+        "--json",
     )
     assert status == 1 and json.loads(out)[0]["lowest_battery"] == 0
 
