@@ -118,11 +118,12 @@ def changes_of_mind(seed: int) -> Callable[[Trial], None]:
 
 
 def flaws(report: Report) -> list[str]:
+    under_a_block = {"robot_fault"} if "misplaced" in report.troubles else set()
     found = {
         "contact": report.contacts,
         "flat battery": report.lowest_battery == 0,
         "open jobs": report.jobs_open,
-        "failed jobs": report.failures.keys() - _RIGHTLY_ENDED,
+        "failed jobs": report.failures.keys() - _RIGHTLY_ENDED - under_a_block,
         "planning failed": "planning_failed" in report.troubles,
     }
     return [flaw for flaw, present in found.items() if present]

@@ -13,6 +13,7 @@ from mmapf_ros.fleet.roads import Roads
 from mmapf_ros.fleet.settings import Settings
 
 _RISE = 0.003  # that shows that a charger works
+_FALL, _DOCKING = 0.025, 10.0  # a level lost on a charger, over so many seconds, shows that it does not
 _COUNTS_AS_FULL = 0.7  # a charge that stops above this has ended; below it, the charger has failed
 _WORTH_A_TRIP = 0.25  # above the threshold: a robot with this much gives its charger to one that waits
 _TURN = 0.1  # that a robot may gain over one that is about to run into its reserve
@@ -75,7 +76,8 @@ class Charging:
             self._rises[agent.name] = energy.level, now
             return False
         # Many batteries report whole percents.
-        if now - since < max(self.settings.charger_timeout, energy.seconds_to_gain(0.025)):
+        timeout = max(self.settings.charger_timeout, energy.seconds_to_gain(0.025))
+        if now - since < (min(timeout, _DOCKING) if energy.level < best - _FALL else timeout):
             return False
         del self._rises[agent.name]
         if energy.level >= _COUNTS_AS_FULL:

@@ -143,3 +143,9 @@ def test_a_job_too_long_for_a_full_battery_is_refused():
     run = Run(grid("C" + "." * 59, BatterySpec(100, 10, 0.1)), {"a": (1, 0)})
     job = run.send("a", (59, 0))
     assert run.end(job, within=5) == ["failed"] and run.status[job].failure.code == "battery"
+
+
+def test_a_short_lived_battery_does_not_sit_out_the_timeout_on_a_dead_charger():
+    run = Run(grid("C......C", BatterySpec(400, 40, 0.1)), {"a": (1, 0)}, {"a": 0.15})
+    run.set_working_chargers({"charger_2"})
+    assert run.run(40, lambda: run.robots["a"].charging)
