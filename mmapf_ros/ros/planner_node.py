@@ -72,7 +72,7 @@ class PlannerNode(Node):
             if configuration.state_file
             else "lost at a restart: set state_file"
         )
-        self.get_logger().info(f"started with {len(robots)} robots; jobs are {kept}")
+        self.get_logger().info(f"started with a fleet of {len(robots)}; jobs are {kept}")
         self._background.run(warm_up, self._note_warm)
         every(self, TICK_SECONDS, self._tick)
         every(self, 1 / REPORT_TURNS, self._report)
