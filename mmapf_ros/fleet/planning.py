@@ -31,6 +31,7 @@ _log = logging.getLogger(__name__)
 
 _KNOT, _KNOT_SHARE = 4, 0.25  # so many jobs that get in each other's way have this share of the time limit
 _LONG_WAIT, _RETRY_SHARE = 4.0, 0.1  # seconds lost by a running job that are worth this much of the limit
+_LONG_STAND = 10.0  # seconds lost by a new robot that are worth as much
 _EVERY = 4  # a job that waits has a thorough search at every so many tries
 _GRACE = 10.0  # seconds for which a job that idle robots block is kept: they may be about to get theirs
 
@@ -276,17 +277,28 @@ class _Planning:
         result, forecast = ordered(routes)
         limit = _RETRY_SHARE * self.settings.time_limit
         options = Options(limit, rounds=self.settings.rounds, steady=True, persist=False)
+
+        def try_again(asked: Problem, anew: Collection[str], unmoved: Collection[str] = ()) -> bool:
+            nonlocal result, forecast, routes
+            keep = {name: route for name, route in routes.items() if name not in anew}
+            plan = solve(asked, options, cancel=self.request.cancel, keep=keep)
+            if plan.found:
+                other_result, other = ordered(plan.routes)
+                if other.cost < forecast.cost and other.keeps_to(forecast, unmoved):
+                    result, forecast, routes = other_result, other, plan.routes
+                    return True
+            return False
+
+        # A new robot need not stand for minutes to let one pass that could as well go round it.
+        for _ in range(2):
+            long = [wait for wait in forecast.new_waits if wait.seconds > _LONG_STAND]
+            ours = [wait for wait in long if wait.robot == max(long).robot]
+            if not ours or not try_again(problem, {ours[0].robot, *(wait.other for wait in ours)}, announced):
+                break
         for times in (1, 2):
-            seconds, name = forecast.worst_wait
-            if seconds < _LONG_WAIT:
-                break
-            later = held_back(problem, name, math.ceil(times * seconds / self.site.step_seconds))
-            keep = {other: route for other, route in routes.items() if other != name}
-            plan = solve(later, options, cancel=self.request.cancel, keep=keep)
-            if not plan.found:
-                break
-            if (tried := ordered(plan.routes))[1].cost < forecast.cost:
-                (result, forecast), routes = tried, plan.routes
+            if forecast.waits and (worst := max(forecast.waits)).seconds > _LONG_WAIT:
+                steps = math.ceil(times * worst.seconds / self.site.step_seconds)
+                try_again(held_back(problem, worst.other, steps), {worst.other})
         return result
 
     def _finish(

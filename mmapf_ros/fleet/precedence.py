@@ -5,7 +5,8 @@ another may really come long after it. It then goes second, or is planned again 
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,19 +20,28 @@ Routes = Mapping[str, Sequence[Node]]
 
 _WEIGHT = 5.0  # of a second that an announced robot loses, against one that another does
 _SHORT_WAIT = 1.0  # seconds
+_LEEWAY = 0.075  # of its remaining time, by which an announced arrival may move for a new robot
 _MOST_TRIES = 12
+
+
+class Wait(NamedTuple):
+    seconds: float
+    robot: str
+    move: int
+    other: str  # who passes first
+    other_move: int
 
 
 @dataclass
 class Forecast:
-    cost: float
-    moves: list[Node]  # each after those that it waits for
-    waits: list[tuple[float, str, int, str, int]]  # seconds, an announced robot and its move, and whose first
+    cost: float = 0.0
+    ends: dict[str, float] = field(default_factory=dict)  # seconds until each robot's last node
+    moves: list[Node] = field(default_factory=list)  # each after those that it waits for
+    waits: list[Wait] = field(default_factory=list)  # of announced robots for new ones
+    new_waits: list[Wait] = field(default_factory=list)  # of new robots for announced ones
 
-    @property
-    def worst_wait(self) -> tuple[float, str]:
-        """The seconds, and the new robot that causes it."""
-        return max(((wait[0], wait[3]) for wait in self.waits), default=(0.0, ""))
+    def keeps_to(self, other: "Forecast", robots: Collection[str]) -> bool:
+        return all(abs(self.ends[r] - other.ends[r]) <= _SHORT_WAIT + _LEEWAY * other.ends[r] for r in robots)
 
 
 def let_announced_pass(
@@ -86,7 +96,7 @@ def _forecast(
     routes: Routes, stays: Mapping[str, list[float]], announced: Collection[str]
 ) -> Forecast | None:
     """None if robots would wait for each other for ever."""
-    forecast, arrivals = Forecast(0.0, [], []), {name: [0.0] for name in routes}
+    forecast, arrivals = Forecast(), {name: [0.0] for name in routes}
     while under_way := [name for name, nodes in routes.items() if len(arrivals[name]) < len(nodes)]:
         made = len(forecast.moves)
         for name in under_way:
@@ -97,13 +107,15 @@ def _forecast(
                 start = ready = times[-1] + stays[name][move - 1]
                 for other, index in node.after:
                     start, wait = max(start, arrivals[other][index]), arrivals[other][index] - ready
-                    if wait > _SHORT_WAIT and name in announced and other not in announced:
-                        forecast.waits.append((wait, name, move, other, index))
+                    if wait > _SHORT_WAIT and (name in announced) != (other in announced):
+                        waits = forecast.waits if name in announced else forecast.new_waits
+                        waits.append(Wait(wait, name, move, other, index))
                 times.append(start + node.turning + node.driving)
                 forecast.moves.append(node)
         if len(forecast.moves) == made:
             return None
-    forecast.cost = sum(times[-1] * (_WEIGHT if name in announced else 1) for name, times in arrivals.items())
+    forecast.ends = {name: times[-1] for name, times in arrivals.items()}
+    forecast.cost = sum(end * (_WEIGHT if name in announced else 1) for name, end in forecast.ends.items())
     return forecast
 
 

@@ -64,6 +64,7 @@ class Stamps:
                 ticket = shift.tickets.active.get(name)
                 if ticket and ticket.id == itinerary.job_id and name not in shift.obstacles:
                     ticket.expected_arrival = itinerary.times[-1][1] + self._last_turn(agent)
+                    ticket.first_expected = ticket.first_expected or ticket.expected_arrival
                     shift.tickets.news[ticket.id] = ticket
         return changed
 

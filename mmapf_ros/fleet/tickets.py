@@ -26,6 +26,7 @@ class Ticket:
     setbacks: int = 0  # plans in a row that have left it out
     visit_since: float | None = None
     expected_arrival: float | None = None
+    first_expected: float | None = None  # the arrival in its first stamps
     failure: Failure | None = None  # why it ended, or why it is held up
     held_since: float | None = None
     retry_at: float = 0.0
@@ -73,7 +74,7 @@ class Tickets:
         """Return a job that any robot may do to the queue."""
         del self.active[ticket.robot]
         ticket.robot, ticket.state, ticket.under_way = "", "queued", False
-        ticket.held_since = ticket.expected_arrival = ticket.visit_since = None
+        ticket.held_since = ticket.expected_arrival = ticket.first_expected = ticket.visit_since = None
         ticket.retry_at = 0.0
         self.note(ticket)
 

@@ -131,6 +131,9 @@ class Watch:
         shift = self._shift
         for name, agent in shift.agents.items():
             waits = agent.standing and not (agent.finished or shift.paused or shift.is_acting(agent))
+            ticket = shift.tickets.active.get(name)
+            if ticket and ticket.first_expected and ticket.expected_arrival:  # the plan may have foreseen it
+                waits &= ticket.expected_arrival > ticket.first_expected + _LONG_WAIT
             if not waits:
                 self._waits.pop(name, None)
                 continue
