@@ -158,6 +158,9 @@ def report(run: GazeboRun, shift: Shift, real_seconds: float) -> bool:
     ]
     print("| | measured | target |\n|---|---|---|")
     print("\n".join(f"| {name} | {value} | {target} |" for name, value, target in rows))
+    for job, expected, taken, error in zip(done, planned, actual, late, strict=True):
+        if abs(error) > 100 * ALLOWED_ERROR:
+            print(f"\n{job.call.result.job_id} of {job.robot} took {taken:.0f} s, not {expected:.0f} s.")
     for job in shift.jobs:
         if job.call.result.reason.code:
             print(f"\nA job of {job.robot} failed: {job.call.result.reason.text}")
