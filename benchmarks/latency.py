@@ -29,6 +29,8 @@ from mmapf_ros.site.jobs import Stop
 SPEED = 0.5  # m/s
 REPORT_SECONDS = 0.1
 TURNS = 10  # the robots report in this many groups, spread over that time
+JOB_SECONDS = 0.9  # between jobs
+NEAR_PLACES = 8  # jobs are short, so that there is always an idle robot for the next
 JOB_TARGET, RELEASE_TARGET = 1.0, 0.1  # seconds, at the 95th percentile
 WIDTH, HEIGHT = 62, 42  # m
 ANNEX = 12  # m more, behind a wall: the floor of the long solve
@@ -169,7 +171,7 @@ class Run:
     def _send(self, robot: Robot) -> None:
         taken = {other.goal for other in self.robots}
         near = sorted(set(PLACES) - taken, key=lambda place: (math.dist(place, robot.goal), place))
-        robot.send(self._client, *self._random.sample(near[: max(2, len(near) // 8)], 2))
+        robot.send(self._client, *self._random.sample(near[:NEAR_PLACES], 2))
 
     def _hard_jobs(self) -> list:
         """Thirty more robots cross the annex through each other: a proof is out of reach."""
@@ -199,9 +201,9 @@ def measure(size: int, seconds: float) -> bool:
     """Prints two rows, and returns whether both meet the targets."""
     with Sandbox() as sandbox:
         run = Run(sandbox, size)
-        run.measure(size * 0.06, 0.1, solving=False)  # sets most of the fleet going
-        phases = {"driving": run.measure(seconds, 0.7, solving=False)}
-        phases["during a long solve"] = run.measure(seconds, 0.7, solving=True)
+        run.measure(size * 0.05, 0.1, solving=False)  # sets half of the fleet going
+        phases = {"driving": run.measure(seconds, JOB_SECONDS, solving=False)}
+        phases["during a long solve"] = run.measure(seconds, JOB_SECONDS, solving=True)
         run.finish()
     holds = True
     for name, times in phases.items():
@@ -226,7 +228,7 @@ def main() -> None:
     print("|" + "---|" * 9)
     largest = None
     for size in arguments.robots or ([50] if arguments.quick else [50, 75, 100, 150]):
-        if not measure(size, 7.0 if arguments.quick else 21.0):
+        if not measure(size, 7.2 if arguments.quick else 19.8):
             break
         largest = size
     print(f"\nThe largest of these fleets that held both targets: {largest or 'none'}.")

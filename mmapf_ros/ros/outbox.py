@@ -13,7 +13,7 @@ from mmapf_ros.ros.messages import path_message, plan_message, released_message
 from mmapf_ros.ros.qos import publisher
 
 # A whole fleet's plans take long to convert. They get this many seconds a tick, so that releases never wait.
-PLAN_SECONDS_PER_TICK = 0.008
+PLAN_SECONDS_PER_TICK = 0.005
 # Paths fit each other only as a set, so they go out together, unless plans keep changing for this long.
 LONGEST_HOLD = 1.0
 
