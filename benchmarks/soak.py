@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import math
 import random
 import sys
 import time
@@ -65,7 +66,9 @@ def main(quick: bool, seed: int = 0) -> bool:
     report = Trial(site, soak_plan(hours * 3600, seed)).run(weigh)
     print(f"### Soak: 20 robots, {len(site.chargers)} chargers, {hours:g} simulated hours\n")
     print("| figure | measured | target | met |\n|---|---|---|---|")
-    rows = _rows(report, max(blocks[4:]) / max(blocks[:4]) - 1, 1 if quick else 3)
+    rows = _rows(
+        report, max(blocks[4:]) / max(blocks[:4]) - 1 if len(blocks) > 4 else math.nan, 1 if quick else 3
+    )
     for figure, measured, target, met in rows:
         print(f"| {figure} | {measured} | {target} | {'' if not target else 'yes' if met else 'NO'} |")
     print(f"\nIt took {time.perf_counter() - started:.0f} s for {report.plans} plans.")

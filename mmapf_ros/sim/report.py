@@ -45,7 +45,7 @@ def report_text(report: Report) -> str:
     failed = ", ".join(f"{count} {code}" for code, count in report.failures.items())
     gap = "" if report.smallest_gap is None else f"; smallest gap {report.smallest_gap:.2f} m"
     rows = {
-        "fleet": f"robots {report.robots}, chargers {report.chargers}, hours {report.seconds / 3600:g}",
+        "fleet": f"robots {report.robots}, chargers {report.chargers}, hours {report.seconds / 3600:.3g}",
         "jobs an hour": f"{report.jobs_per_hour:.0f}",
         "jobs": f"{report.jobs_done} done, {report.jobs_failed} failed{f' ({failed})' if failed else ''}, "
         f"{report.jobs_open} still open",

@@ -97,6 +97,12 @@ class Trial:
             simulation.run(max(1.0, plan.link.tick))
             self._sample(simulation.now - before)
             each_second(self)
+            if flat := [name for name, robot in simulation.robots.items() if robot.level <= 0]:
+                # The verdict is in, and a fleet that starves spends whole time limits on its solves.
+                self._troubles["flat"] = (
+                    f"at {simulation.now:.0f} s, {flat[0]} ran flat, which ended the run."
+                )
+                break
         return self._report()
 
     def _submit(self) -> None:
@@ -158,16 +164,17 @@ class Trial:
     def _report(self) -> Report:
         simulation, done, span = self.simulation, self._tally["done"], self._sampled or 1.0
         judge, count = simulation.judge, len(simulation.robots)
+        seconds = min(simulation.now, self.plan.seconds)
         if judge.first_contact:
             self._troubles["contact"] = judge.first_contact
         return Report(
             robots=count,
             chargers=len(self._docked),
-            seconds=self.plan.seconds,
+            seconds=seconds,
             jobs_done=done,
             jobs_failed=self._failures.total(),
             jobs_open=len(self._open) + self._tally["unsent"],
-            jobs_per_hour=self._tally["in_shift"] * 3600 / self.plan.seconds,
+            jobs_per_hour=self._tally["in_shift"] * 3600 / seconds,
             mean_queue_seconds=self._queued / max(done, 1),
             mean_job_seconds=self._worked / max(done, 1),
             time_shares={doing: seconds / span / count for doing, seconds in self._spent.items()},

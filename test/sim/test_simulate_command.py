@@ -48,7 +48,9 @@ def test_a_flat_battery_gives_exit_status_1(simulate):
         "10",
         "--json",
     )
-    assert status == 1 and json.loads(out)[0]["lowest_battery"] == 0
+    (report,) = json.loads(out)
+    assert status == 1 and report["lowest_battery"] == 0
+    assert report["seconds"] < 30 and "r1 ran flat" in report["troubles"]["flat"]
 
 
 def test_a_grid_scenario_runs_with_its_own_robots(simulate, tmp_path):
