@@ -231,6 +231,8 @@ def main() -> None:
         if not measure(size, 7.2 if arguments.quick else 19.8):
             break
         largest = size
+    if largest is None and not (arguments.robots or arguments.quick):
+        largest = next((size for size in (40, 30, 20) if measure(size, 19.8)), None)
     print(f"\nThe largest of these fleets that held both targets: {largest or 'none'}.")
 
 
