@@ -18,6 +18,8 @@ _COUNTS_AS_FULL = 0.7  # a charge that stops above this has ended; below it, the
 _WORTH_A_TRIP = 0.25  # above the threshold: a robot with this much gives its charger to one that waits
 _TURN = 0.1  # that a robot may gain over one that is about to run into its reserve
 _BUSY_SECONDS = 60.0  # what it counts against a charger that a job's plan uses it
+_CHANGE_OVER = 20.0  # seconds for one robot to leave a charger and the next to dock
+_EARLIEST = 0.6  # the highest level at which a robot charges so as to spare others a queue
 _RETRY = 3.0  # seconds after an errand that had no plan
 _AVOID = 60.0  # seconds for which its charger is the robot's last choice
 
@@ -27,6 +29,7 @@ class Charging:
         self.settings, self._agents = settings, agents
         self.roads: Roads | None = None
         self.pace = Pace()
+        self.jobs_queue = False
         self.errands: dict[str, Errand] = {}  # by robot
         self.dead: dict[str, tuple[float, str]] = {}  # by charger: until when, and the robot that it failed
         self.stranded: dict[str, float] = {}  # by robot, the level that it would need to reach a charger
@@ -195,6 +198,10 @@ class Charging:
         vertex = self.roads.vertex_near(agent.nodes[agent.released].at)
         drive = energy.drain * self.roads.seconds_to_charger(vertex) if vertex is not None else math.inf
         needed = energy.spec.reserve + self.settings.battery_margin + drive if math.isfinite(drive) else 0.0
+        if self.jobs_queue and needed:  # busy robots run low together, so the first must go early
+            ahead = max(len(self._agents) / len(self._names) - 1, 0.0)
+            turn = _CHANGE_OVER + energy.seconds_to_gain(_WORTH_A_TRIP)
+            needed = max(needed, min(needed + ahead * turn * energy.drain / energy.pace, _EARLIEST))
         return min(max(self.settings.charge_below, needed), energy.ceiling - _TURN)
 
     def _is_usable(self, charger: str, robot: str, wanted: Collection[Point], spacing: float) -> bool:

@@ -312,6 +312,7 @@ class Fleet:
                 (ticket.spots[-1].x, ticket.spots[-1].y) for ticket in active if ticket.held_since is None
             ]
             short = {each.robot for each in active if each.failure and each.failure.code == "battery"}
+            shift.charging.jobs_queue = bool(named)
             shift.charging.review(idle, short, goals, shift.traffic.spacing.to_stretch, now)
         queued = tickets.queued()
         someone_free = any(agent.nodes and name not in tickets.active for name, agent in shift.agents.items())
