@@ -53,7 +53,7 @@ def main(quick: bool, seed: int = 0) -> bool:
     if not MAPS.is_dir():
         print("The soak is skipped: the public maps are not in ../shared.")
         return True
-    hours, runtime = (0.5, 1200.0) if quick else (8.0, 7200.0)
+    hours, runtime = (1.0, 3600.0) if quick else (8.0, 7200.0)
     blocks: list[int] = []
 
     def weigh(trial: Trial) -> None:
@@ -98,7 +98,7 @@ def _rows(report: Report, growth: float, charges: int) -> list[tuple[str, str, s
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="half an hour, with smaller batteries")
+    parser.add_argument("--quick", action="store_true", help="one hour, with batteries half the size")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     sys.exit(0 if main(arguments.quick, arguments.seed) else 1)
