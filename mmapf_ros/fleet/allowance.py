@@ -9,12 +9,14 @@ from enum import IntEnum
 
 from mmapf_ros.fleet.aims import Aim
 from mmapf_ros.fleet.energy import Energy
+from mmapf_ros.fleet.itinerary import Itinerary
 from mmapf_ros.fleet.layout import Layout
 from mmapf_ros.model.cost import levels_of
 from mmapf_ros.model.plan import Route
 from mmapf_ros.model.problem import Battery, Problem, Robot
 
 _LOW = 0.1  # above the reserve on reaching a charger: with less, a robot may dip in while it waits its turn
+_SLOWER = 1.05
 _WAIT = 0.03  # of a battery
 
 
@@ -32,6 +34,7 @@ class Allowance:
     def __init__(self, layout: Layout, margin: float) -> None:
         self._layout, self._margin = layout, margin
         self._raised: dict[tuple[str, bool], int] = {}
+        self._paces: dict[str, float] = {}  # of robots whose way is slower than the fleet's are on average
 
     def risk(self, aim: Aim) -> int:
         carried = aim.brief.itinerary.risk if aim.resumes and not aim.brief.afresh else Risk.NONE
@@ -42,10 +45,23 @@ class Allowance:
         energy, risk = aim.brief.energy, self.risk(aim)
         if energy is None or not (aim.task or aim.errand) or risk == Risk.UNLIMITED:
             return None
-        if risk == Risk.NO_DELAYS:
-            energy = replace(energy, pace=1.0)
+        pace = self._paces.get(aim.brief.name, energy.pace)
+        energy = replace(energy, pace=1.0 if risk == Risk.NO_DELAYS else pace)
         used = energy.drain * sum(node.seconds for node in aim.brief.committed[1:])
         return replace(energy, level=energy.level - used)
+
+    def allow_for_turns(self, aims: Sequence[Aim], itineraries: Mapping[str, Itinerary]) -> bool:
+        """The solver's steps know no turns. True if a new route has so many that it must be planned again."""
+        before = dict(self._paces)
+        for aim in aims:
+            name, energy = aim.brief.name, aim.brief.energy
+            is_new = aim.brief.afresh or not aim.resumes
+            if energy and aim.task and is_new and self.risk(aim) < Risk.NO_DELAYS:
+                energy = replace(energy, pace=self._paces.get(name, energy.pace))
+                pace = energy.pace_needed(itineraries[name].nodes, energy.spec.reserve + self._margin / 2)
+                if pace > _SLOWER * energy.pace:
+                    self._paces[name] = pace
+        return self._paces != before
 
     def can_dip(self, aims: Sequence[Aim]) -> list[Aim]:
         """The robots that are low, and may yet be allowed more."""

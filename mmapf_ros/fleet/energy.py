@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mmapf_ros.fleet.itinerary import Node
 from mmapf_ros.model.problem import Battery
@@ -46,6 +47,19 @@ class Energy:
                 least = min(least, level)
             level = max(level, node.leave_level or 0.0)
         return min(least, level - self.drain * seconds_to_charger)
+
+    def pace_needed(self, nodes: Sequence[Node], floor: float) -> float:
+        """Its pace, or that of a leg between charges whose turns and braking take the level below `floor`."""
+        pace, level, planned, timed = self.pace, self.level, 0.0, 0.0
+        for before, node in pairwise(nodes):
+            if before.leave_level is not None:
+                level, planned, timed = max(level, before.leave_level), 0.0, 0.0
+            seconds = seconds_for(node) - node.seconds + node.turning + node.driving
+            level -= seconds * self.drain_ratio / self.spec.runtime
+            planned, timed = planned + seconds_for(node), timed + seconds
+            if level < floor and planned and (node.leave_level is not None or node is nodes[-1]):
+                pace = max(pace, timed / planned)
+        return pace
 
 
 def seconds_for(node: Node) -> float:

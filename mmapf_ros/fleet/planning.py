@@ -91,7 +91,9 @@ class _Planning:
             if routes is not None and not (
                 self._free_chargers(aims, routes) or self._lowest_first(aims, routes)
             ):
-                return self._least_disturbing(problem, aims, routes, energies)
+                result = self._least_disturbing(problem, aims, routes, energies)
+                if not self.allowance.allow_for_turns(aims, result.itineraries):
+                    return result
         return PlanResult(self.request)
 
     def _routes(

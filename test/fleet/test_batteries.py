@@ -2,13 +2,16 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pytest
 from shifts import Run, grid
 
 from mmapf_ros.fleet.gauge import Gauge
 from mmapf_ros.fleet.jobs import Stop
+from mmapf_ros.sim.grid_site import GRID_VEHICLE, grid_site
 from mmapf_ros.site.description import BatterySpec
+from mmapf_ros.site.site import build_site
 
 ROOM = "C......./......../........"
 
@@ -149,3 +152,12 @@ def test_a_short_lived_battery_does_not_sit_out_the_timeout_on_a_dead_charger():
     run = Run(grid("C......C", BatterySpec(400, 40, 0.1)), {"a": (1, 0)}, {"a": 0.15})
     run.set_working_chargers({"charger_2"})
     assert run.run(40, lambda: run.robots["a"].charging)
+
+
+@pytest.mark.parametrize("level", [0.25, 0.27])
+def test_a_battery_that_would_last_only_if_turns_took_no_time_is_charged_first(level):
+    rows = ["C....", "####.", ".....", ".####", "....C"]
+    site = build_site(grid_site(rows, BatterySpec(200, 20, 0.1), replace(GRID_VEHICLE, turn_speed=0.3)))
+    run = Run(site, {"a": (1, 0)}, {"a": level}, charge_below=0)
+    run.finish(run.send("a", (3, 4)))
+    assert run.judge.lowest_battery >= 0.1
