@@ -1,6 +1,7 @@
 """The action `plan_fleet`: one solve for a set of jobs, with its cost, its bounds or its reason."""
 
 import math
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -30,6 +31,7 @@ from mmapf_ros.solver import Options, Progress, solve
 MAX_TIME_LIMIT = 3600.0
 # Poses and batteries that were published just before a request may still be on their way.
 GRACE_SECONDS = 2.0
+NICENESS = 10  # on Linux, of one thread
 
 
 class _Refused(Exception):
@@ -167,7 +169,8 @@ class PlanServer:
         return self._fleet.pose_of(robot) if robot in self._fleet.names else None
 
     def _solve(self, request: _Request, site: Site, robots: list[RobotRequest]) -> tuple[Posed, Plan]:
-        """On its own thread."""
+        """On its own thread, which gives way to the running fleet, as does its clingo worker."""
+        os.nice(NICENESS)
         posed = build_problem(
             site,
             robots,

@@ -1,6 +1,7 @@
 """Starts, lends and kills worker processes."""
 
 import atexit
+import os
 import socket
 import subprocess
 import sys
@@ -24,17 +25,17 @@ class _Worker:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         path = [str(Path(__file__).parents[3]), *sys.path]
-        code = f"import sys; sys.path[:] = {path!r}; import {_WORKER} as w; w.serve({theirs.fileno()})"
-        # A fresh interpreter, since a child forked after rclpy.init() cannot be ended, in its own session,
+        code = f"import os, sys; os.setpgid(0, 0); sys.path[:] = {path!r}; import {_WORKER} as w"
+        self.niceness = os.nice(0)  # the calling thread's, which the process inherits
+        # A fresh interpreter, since a child forked after rclpy.init() cannot be ended, in a group of its own,
         # so that Ctrl-C reaches only the parent. It exits when its standard input closes.
         with theirs:
             self.process = subprocess.Popen(
-                [sys.executable, "-S", "-c", code],
+                [sys.executable, "-S", "-c", f"{code}; w.serve({theirs.fileno()})"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                start_new_session=True,
             )
         self.connection = Connection(ours.detach())
 
@@ -58,7 +59,9 @@ def call(function: Callable[..., Result], arguments: tuple[Any, ...], clock: Clo
     """Runs a function in a worker. Raises OutOfTime or WorkerLost, and then the worker is gone."""
     clock.check()
     with _lock:
-        worker = _idle.pop() if _idle else None
+        worker = next((idle for idle in _idle if idle.niceness == os.nice(0)), None)
+        if worker:
+            _idle.remove(worker)
     if worker and worker.process.poll() is not None:
         worker.kill()
         worker = None
