@@ -18,7 +18,6 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: setup test lint demo bench bench-quick test-gazebo demo-gazebo clean
 
 setup: $(VENV)/messages-built
-	@echo "Preparing the solver (the first time, this compiles for a minute)"
 	@$(BIN)/python -c 'from mmapf_ros.solver import warm_up; warm_up()'
 
 $(INSTALLED): pyproject.toml cmake/requirements.txt
