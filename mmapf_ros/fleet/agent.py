@@ -16,6 +16,7 @@ Fault = Literal["silent", "stuck", "off_path"]
 _ON_THE_SPOT = 0.08  # metres from the end of a stretch that count as there at once
 _PROGRESS = 0.05  # metres that are more than noise
 _SETTLING = 1.5  # seconds without progress after which a robot has stopped
+_TURN = 0.3  # radians that are more than noise
 _STILL = 0.2  # metres within which the poses of a standing robot stay
 _LONGEST_POSE_GAP = 0.3  # metres that a robot may drive without reporting, as under AMCL
 _REGULAR_AFTER = 5.0  # seconds of messages from a standing robot that show it sends them unprompted
@@ -41,6 +42,7 @@ class Agent:
         self.heard_at = self.posed_at = self.still_since = -math.inf
         self.progress_at = self.reached_at = self.astray_since = self.strayed_at = -math.inf
         self._still_at: Point = (math.inf, math.inf)
+        self._turned_to, self._turned_at = 0.0, -math.inf
         self._pose_gap = 0.0
         self._least_left = math.inf
         self._pulse = (-math.inf, 0, 0.0)  # of messages that no movement caused: last time, count, span
@@ -104,6 +106,8 @@ class Agent:
         self.posed_at = now
         if math.dist(position, self._still_at) > _STILL:
             self._still_at, self.still_since = position, now
+        if abs(turn_between(self._turned_to, yaw)) > _TURN:
+            self._turned_to, self._turned_at = yaw, now
         self.hear(now, unprompted=not moved and now - self.still_since > _SETTLING)
         if not self.nodes:
             self.anchor(now)
@@ -143,7 +147,8 @@ class Agent:
 
     def settle(self, now: float) -> None:
         """Count a robot that has stopped a little short as arrived. Its body stays in others' way."""
-        if now - self.progress_at >= _SETTLING and self.position is not None:
+        # One that turns on the spot before a short last move has not stopped.
+        if now - max(self.progress_at, self._turned_at) >= _SETTLING and self.position is not None:
             unreported = self._pose_gap if now - self.posed_at >= _SETTLING / 2 else 0.0
             if self.way_left() <= self.settings.stop_tolerance + unreported + 0.01:
                 self._reach(self.released, now)

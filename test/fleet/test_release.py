@@ -168,3 +168,9 @@ def test_a_robot_does_not_wait_at_its_goal_for_one_that_is_far_off():
     run.send("far", (59, 0))
     run.run(1)
     run.finish(run.send("near", (55, 0)), within=25)
+
+
+def test_a_robot_that_turns_towards_a_short_last_move_has_not_yet_arrived():
+    run = Run("....", {"a": (0, 0)}, body={"turn_speed": 0.5})
+    run.finish(run.send("a", (3, 0.2)))
+    assert run.is_at("a", (3, 0.2))
