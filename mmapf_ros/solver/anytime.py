@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 # Before clingo starts, search runs alone for an amount of work, not of time, so that clingo always starts
 # from the same plan and a proven result is the same on every run.
 _HEAD_START = 30 * BATCH
-_BETWEEN_STUDIES = 3 * BATCH  # of goals in another robot's way; they then take about a tenth of the time
+_BETWEEN_STUDIES = 3 * BATCH  # of goals in another robot's way, so that search keeps most of the time
 _SECONDS_PER_STEP = 1.5e-6  # to write out and check the plan, which must also fit in the time limit
 
 

@@ -1,6 +1,6 @@
 """A problem made ready for both engines: flat arrays, distance tables and single-robot bounds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
@@ -155,14 +155,16 @@ class Instance:
             lengths.append(min(int(self.length_table[row, robot.start]) + rest for row, rest in rests[0]))
         return lengths
 
-    def rests(self, number: int, table: Ints, dwelling: bool) -> list[list[tuple[int, int]]]:
+    def rests(
+        self, number: int, table: Ints | Mapping[int, Ints], dwelling: bool
+    ) -> list[list[tuple[int, int]]]:
         """Per stage, for each way out, its row of the table and the least that is left from there."""
         stages = self.visits_of(number)
         rests: list[list[tuple[int, int]]] = [[] for _ in stages]
         for stage in reversed(range(len(stages))):
             for vertex, waits, following in stages[stage]:
                 onward = rests[following] if following >= 0 else []
-                rest = min((int(table[row, vertex]) + rest for row, rest in onward), default=0)
+                rest = min((int(table[row][vertex]) + rest for row, rest in onward), default=0)
                 rests[stage].append((self.row_of[vertex], rest + waits * dwelling))
         return rests
 

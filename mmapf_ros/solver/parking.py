@@ -54,16 +54,13 @@ class ParkingBound:
         open_edges, exits, to_exits = self._exits(parker)
         stages, start = instance.visits_of(passer), instance.robots[passer].start
         stops = sorted({vertex for stage in stages for vertex, _, _ in stage})
-        round_it = dict(zip(stops, self._table(stops, open_edges), strict=True))
-        # Per stage: the least that is left from each way out, and the earliest step after each way in.
-        rests: list[list[tuple[int, int]]] = [[] for _ in stages]
-        for stage in reversed(range(len(stages))):
-            for vertex, waits, following in stages[stage]:
-                onward = rests[following] if following >= 0 else []
-                rest = min((int(round_it[stop][vertex]) + rest for stop, rest in onward), default=0)
-                rests[stage].append((vertex, min(FAR, rest + waits)))
+        round_it = dict(
+            zip(map(instance.row_of.__getitem__, stops), self._table(stops, open_edges), strict=True)
+        )
+        rests = instance.rests(passer, round_it, dwelling=True)
+        # Per stage, the earliest step after each way in.
         entries: list[dict[int, int]] = [{start: 0}, *({} for _ in stages[1:])]
-        rows = [[0, min(int(round_it[stop][start]) + rest for stop, rest in rests[0])]]
+        rows = [[0, min(int(round_it[row][start]) + rest for row, rest in rests[0])]]
         steps, targets = floor.steps[exits].astype(np.int64), floor.target[exits]
         in_the_way = np.where(floor.cell, steps, 1)
         for stage, entered in enumerate(entries):
@@ -72,7 +69,7 @@ class ParkingBound:
                 done = waits + min(step + int(distance[at]) for at, step in entered.items())
                 entries[following][vertex] = min(done, entries[following].get(vertex, FAR))
             leaves = np.min([to_exits[:, at].astype(np.int64) + step for at, step in entered.items()], axis=0)
-            left = np.min([round_it[stop][targets].astype(np.int64) + rest for stop, rest in rests[stage]], 0)
+            left = np.min([round_it[row][targets].astype(np.int64) + rest for row, rest in rests[stage]], 0)
             rows += np.column_stack([leaves + in_the_way, leaves + steps + left]).tolist()
         choices = np.array(rows, np.int64)
         choices = choices[choices[:, 1] < FAR]
