@@ -58,6 +58,17 @@ class StandInNav2:
                 cancel_callback=lambda _: CancelResponse.ACCEPT,
             )
 
+    def lose_answers(self):
+        """Each goal after the next is answered under that one's number, so its client gets no answer."""
+        server, headers = self._servers["follow_path"], []
+        serve = server._execute_goal_request
+
+        async def misaddress(taken):
+            headers.append(taken[0])
+            await serve((headers[0], taken[1]))
+
+        server._execute_goal_request = misaddress
+
     def shut_down(self):
         """Without a word to its clients."""
         self.running = None

@@ -18,7 +18,7 @@ from stand_in_nav2 import StandInNav2
 from mmapf_ros.ros.client import PlannerClient, job_request, smallest_gap
 from mmapf_ros.ros.sandbox import Sandbox
 
-ROBOTS = [f"r{number}" for number in range(17)]
+ROBOTS = [f"r{number}" for number in range(18)]
 SITE = """
 site: {map: "%s", chargers: {home: [5.0, 5.0, 0.0]}}
 vehicle: {radius: 0.3, speed: 0.5}
@@ -128,6 +128,18 @@ def test_a_stop_cancels_the_goal_and_a_new_stretch_starts_again(fleet):
     nav2.step = 0.2
     planner.release((0, 0), (3, 0))
     fleet.until(lambda: nav2.is_near(3, 0))
+
+
+def test_a_stop_cancels_a_goal_whose_answer_was_lost(fleet):
+    nav2, planner = fleet.robot()
+    nav2.lose_answers()
+    planner.release((0, 0), (0.5, 0))
+    fleet.until(lambda: nav2.ends)
+    nav2.step = 0.0
+    planner.release((0.5, 0), (3, 0))
+    fleet.until(lambda: nav2.running)
+    planner.release((0.5, 0))
+    fleet.until(lambda: ("follow_path", "canceled") in nav2.ends)
 
 
 def test_a_robot_far_from_its_stretch_is_stopped(fleet):

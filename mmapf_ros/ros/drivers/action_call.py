@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
+from rclpy.action.client import ClientGoalHandle
 from rclpy.node import Node
 
 from mmapf_ros.ros.running import seconds_now
@@ -21,9 +22,11 @@ class ActionCall:
         self.feedback: Any = None  # the latest of the goal that counts, while that runs
         self._node, self._patience = node, patience
         self._client: Any = ActionClient(node, action_type, name)
+        self._acceptance = action_type.Impl.SendGoalService.Response(accepted=True)
         self._outcome: Outcome = "idle"
         self._number = 0  # of the goal that counts
         self._wanted_from = 0  # the goals before this one are cancelled
+        self._unanswered: set[int] = set()
         self._handles: dict[int, Any] = {}  # of the goals that have not ended
         self._heard_at = 0.0
 
@@ -41,6 +44,7 @@ class ActionCall:
         self._number += 1
         self._outcome, self._heard_at = "running", seconds_now(self._node)
         self.feedback = None
+        self._unanswered.add(self._number)
         sent = self._client.send_goal_async(goal, partial(self._hear, self._number))
         sent.add_done_callback(partial(self._on_answer, self._number))
 
@@ -73,6 +77,9 @@ class ActionCall:
         self._heard_at = seconds_now(self._node)
         if self._counts(number):
             self.feedback = message.feedback
+        # DDS may drop the answer to a goal that it delivered, which could then never be cancelled.
+        if number in self._unanswered:
+            self._follow(number, ClientGoalHandle(self._client, message.goal_id, self._acceptance))
 
     def _counts(self, number: int) -> bool:
         return self._wanted_from <= number == self._number
@@ -81,7 +88,11 @@ class ActionCall:
         self._outcome, self.error, self.error_code = "failed", error, code
 
     def _on_answer(self, number: int, answer: Any) -> None:
-        handle = answer.result()
+        if number in self._unanswered:
+            self._follow(number, answer.result())
+
+    def _follow(self, number: int, handle: Any) -> None:
+        self._unanswered.remove(number)
         if not handle.accepted:
             if self._counts(number):
                 self._fail("the goal was rejected; is Nav2 active?")
