@@ -10,6 +10,7 @@ import time
 import traceback
 from collections.abc import Callable
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 from mmapf_ros.model.errors import InputError
@@ -46,6 +47,7 @@ def run_node(make_node: Callable[[], Node]) -> int:
     from rclpy.impl.implementation_singleton import rclpy_implementation as rcl
     from rclpy.signals import SignalHandlerOptions
 
+    _offer_dds_profile()
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
@@ -77,6 +79,14 @@ def run_node(make_node: Callable[[], Node]) -> int:
             action.destroy()
         rclpy.try_shutdown()
     _exit_at_once()
+
+
+def _offer_dds_profile() -> None:
+    """Fast DDS reads one such file, so the user's own comes first."""
+    old, new = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
+    if not (os.environ.get(old) or os.environ.get(new)):
+        variable = old if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy") else new
+        os.environ[variable] = str(Path(__file__).with_name("fastdds.xml"))
 
 
 def _exit_at_once() -> NoReturn:

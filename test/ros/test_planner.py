@@ -183,10 +183,20 @@ def test_a_bad_parameter_ends_it_with_one_message(sandbox, tmp_path):
     assert (tmp_path / "state.json").read_text() == "{"
 
 
+def test_our_dds_profile_loads_and_gives_way_to_the_users_own(sandbox, tmp_path, monkeypatch):
+    ours = sandbox.start(PLANNER)
+    for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+        monkeypatch.setenv(name, str(tmp_path / "absent.xml"))
+    theirs = sandbox.start(PLANNER)
+    sandbox.spin_until(lambda: all("started with" in planner.log for planner in (ours, theirs)), 60)
+    assert "XMLPARSER" not in ours.log and "deprecated" not in ours.log
+    assert "XMLPARSER" in theirs.log
+
+
 def test_two_sigints_in_a_solve_end_it_cleanly_with_no_process_left(sandbox, client, tmp_path):
     planner = sandbox.start(PLANNER, site_file=write_site(tmp_path, hall()))
     solving = client.plan_fleet(crowd(), time_limit=600.0, plan_only=True)
-    sandbox.spin_until(lambda: solving.feedback)
+    sandbox.spin_until(lambda: solving.handle and solving.feedback)
     sandbox.spin_for(0.5)
     tasks = Path(f"/proc/{planner.process.pid}/task")
     children = [pid for listed in tasks.glob("*/children") for pid in listed.read_text().split()]
