@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mmapf_ros.model.cost import levels_of, moves_of, visits_of
+from mmapf_ros.model.cost import Moves, levels_of, moves_of, visits_of
 from mmapf_ros.model.plan import TRANSIT, Route
 from mmapf_ros.model.problem import Problem, Robot
 
@@ -34,28 +34,38 @@ def check(problem: Problem, routes: Mapping[str, Route]) -> Violation | None:
     for robot in problem.robots:
         if robot.name not in routes or not routes[robot.name].at:
             return Violation("robots", (robot.name,), 0, "has no route")
-    faults = [fault for robot in problem.robots for fault in _driving(problem, robot, routes[robot.name])]
+    moves: list[Moves] = []
+    faults: list[Violation] = []
+    for robot in problem.robots:
+        route = routes[robot.name]
+        if stray := _off_the_graph(problem, robot, route):
+            faults.append(stray)
+        else:
+            moves.append(moves_of(problem.graph, route))
+            faults += _driving(problem, robot, route, moves[-1])
     if not faults:
         for robot in problem.robots:
             faults += _job(problem, robot, routes[robot.name])
             faults += _battery(problem, robot, routes[robot.name])
-        faults += _collisions(problem, [routes[robot.name] for robot in problem.robots])
+        faults += _collisions(problem, [routes[robot.name] for robot in problem.robots], moves)
     return min(faults, key=lambda fault: fault.step, default=None)
 
 
-def _driving(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation]:
+def _off_the_graph(problem: Problem, robot: Robot, route: Route) -> Violation | None:
+    count = problem.graph.vertex_count
+    if min(route.at) >= TRANSIT and max(route.at) < count:
+        return None
+    step = next(step for step, vertex in enumerate(route.at) if not TRANSIT <= vertex < count)
+    return Violation("move", (robot.name,), step, "is not on a vertex of the graph")
+
+
+def _driving(problem: Problem, robot: Robot, route: Route, moves: Moves) -> Iterator[Violation]:
     graph, who = problem.graph, (robot.name,)
-    if min(route.at) < TRANSIT or max(route.at) >= graph.vertex_count:
-        step = next(
-            step for step, vertex in enumerate(route.at) if not TRANSIT <= vertex < graph.vertex_count
-        )
-        yield Violation("move", who, step, "is not on a vertex of the graph")
-        return
     if route.at[0] != robot.start:
         yield Violation("start", who, 0, f"is not on its start {graph.describe(robot.start)}")
     if route.at[-1] == TRANSIT:
         yield Violation("goal", who, route.finish, "ends in transit")
-    leave, arrive, edges = moves_of(graph, route)
+    leave, arrive, edges = moves
     if robot.fixed and len(edges):
         yield Violation("fixed", who, int(leave[0]), "moves, but it is fixed")
     needed = np.zeros(len(edges), np.int64)
@@ -127,7 +137,7 @@ def _battery(problem: Problem, robot: Robot, route: Route) -> Iterator[Violation
         yield Violation("battery", who, step, f"has a battery level of {levels[step]}, not the one stated")
 
 
-def _collisions(problem: Problem, routes: list[Route]) -> Iterator[Violation]:
+def _collisions(problem: Problem, routes: list[Route], moves: list[Moves]) -> Iterator[Violation]:
     if len(routes) < 2:
         return
     graph = problem.graph
@@ -138,7 +148,7 @@ def _collisions(problem: Problem, routes: list[Route]) -> Iterator[Violation]:
         vertex[row, : len(route.at)] = route.at
         if problem.at_goal == "stay" or robot.fixed:
             vertex[row, len(route.at) :] = route.at[-1]
-        leave, arrive, edges = moves_of(graph, route)
+        leave, arrive, edges = moves[row]
         driving = np.arange((arrive - leave).sum()) + np.repeat(
             arrive - np.cumsum(arrive - leave), arrive - leave
         )
@@ -168,15 +178,17 @@ def _collisions(problem: Problem, routes: list[Route]) -> Iterator[Violation]:
 
 def _first_clash(held: NDArray[np.int32], relation: sparse.csr_matrix) -> tuple[int, int, int] | None:
     """The first step at which two robots hold related things, and those robots."""
-    robots, steps = np.nonzero(held != _NOTHING)
-    if not len(robots):
+    holding = held.T != _NOTHING
+    things, counts = held.T[holding], holding.sum(axis=1)
+    if not len(things):
         return None
-    things = held[robots, steps]
+    # Rows are left unsorted, which neither product needs.
     holders = sparse.csr_matrix(
-        (np.ones(len(steps), np.int32), (steps, things)), shape=(held.shape[1], relation.shape[0])
+        (np.ones(len(things), np.int32), things, np.append(0, counts.cumsum())),
+        shape=(held.shape[1], relation.shape[0]),
     )
     related_pairs = np.asarray((holders @ relation).multiply(holders).sum(axis=1)).ravel()
-    with_itself = np.bincount(steps, relation.diagonal()[things], held.shape[1])
+    with_itself = holders @ relation.diagonal()
     for step in np.flatnonzero(related_pairs > with_itself)[:1]:
         present = np.flatnonzero(held[:, step] != _NOTHING)
         pairs = sparse.triu(relation[held[present, step]][:, held[present, step]], 1).nonzero()

@@ -1,7 +1,7 @@
 """What follows from a route: its moves, battery levels, visits and cost."""
 
 from collections.abc import Mapping
-from itertools import groupby
+from itertools import compress, count, groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,12 @@ from mmapf_ros.model.graph import Graph
 from mmapf_ros.model.plan import TRANSIT, Route
 from mmapf_ros.model.problem import Problem, Robot
 
+Moves = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]
 
-def moves_of(graph: Graph, route: Route) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+
+def moves_of(graph: Graph, route: Route) -> Moves:
     """Per move, its first step, the step of its arrival, and its edge (-1 if the graph has none)."""
-    at = np.array(route.at, np.int64)
+    at = np.fromiter(route.at, np.int64, len(route.at))
     standing = np.flatnonzero(at != TRANSIT)
     leave, arrive = standing[:-1], standing[1:]
     moving = (at[leave] != at[arrive]) | (arrive - leave > 1)
@@ -44,7 +46,7 @@ def visits_of(robot: Robot, route: Route) -> dict[int, int]:
     wanted = {waypoint.vertex for waypoint in robot.waypoints}
     if not wanted:
         return done
-    steps = [step for step, vertex in enumerate(route.at) if vertex in wanted]
+    steps = compress(count(), map(wanted.__contains__, route.at))
     for (vertex, _), stay in groupby(enumerate(steps), lambda pair: (route.at[pair[1]], pair[1] - pair[0])):
         stood = [step for _, step in stay]
         known = -1

@@ -52,9 +52,8 @@ class Anytime:
         self.first_plan_seconds: float | None = None
         self.at_fault: Sequence[int] = ()
         self._options, self._on_plan, self._outer_clock = options, on_plan, clock
-        self._clock = clock.part(
-            clock.left - min(0.2 * clock.left, _SECONDS_PER_STEP * instance.least_time.sum())
-        )
+        self._writing_seconds = _SECONDS_PER_STEP * instance.least_time.sum()
+        self._clock = clock.part(clock.left - min(0.2 * clock.left, self._writing_seconds))
         self._search = Search(instance, options.seed)
         self._least = dict(instance.lower_bound)  # now, since it may take tables that the clock can cut short
         self._parking, self._next_study = ParkingBound(instance), 0
@@ -89,7 +88,8 @@ class Anytime:
             self._run_both(searching)
         if self._search.valid:
             # With no time left, a moment past the deadline is still enough for a small fleet.
-            self._search.tidy(Clock(max(self._clock.left, 0.02) if not self._clock.cancelled else 0.02))
+            moment = 0.02 if self._writing_seconds < 0.1 else 0.0
+            self._search.tidy(Clock(moment if self._clock.cancelled else max(self._clock.left, moment)))
             self._note()
         elif self.status == "timeout":
             self.at_fault = sorted({number for group in self._suspects() for number in group})
