@@ -4,12 +4,15 @@ On long routes such a wait is hundreds of steps, far more than clingo's horizons
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mmapf_ros.model.graph import Ints
+from mmapf_ros.model.problem import Robot
+from mmapf_ros.solver.clock import Clock
 from mmapf_ros.solver.floor import backwards, blocked_by, fill_distances, sources_of
 from mmapf_ros.solver.instance import Instance
 from mmapf_ros.solver.jit import FAR
@@ -22,6 +25,7 @@ class ParkingBound:
     def __init__(self, instance: Instance):
         self._instance = instance
         self._choices: dict[tuple[int, int], Choices] = {}
+        self._fixed = [robot for robot in instance.problem.robots if robot.fixed]
         self._exits = cache(self._exits_of)
 
     def study_one_of(self, pairs: Iterable[tuple[int, int]]) -> None:
@@ -49,7 +53,7 @@ class ParkingBound:
         return {"makespan": makespan, "total_time": total}
 
     def _choices_of(self, parker: int, passer: int) -> Choices:
-        """Lists each way for the passer to leave the parker's goal behind for good, batteries aside."""
+        """Lists each way for the passer to leave the parker's goal behind for good, or never to come near."""
         instance, floor = self._instance, self._instance.floor
         open_edges, exits, to_exits = self._exits(parker)
         stages, start = instance.visits_of(passer), instance.robots[passer].start
@@ -72,9 +76,17 @@ class ParkingBound:
             left = np.min([round_it[row][targets].astype(np.int64) + rest for row, rest in rests[stage]], 0)
             rows += np.column_stack([leaves + in_the_way, leaves + steps + left]).tolist()
         choices = np.array(rows, np.int64)
-        choices = choices[choices[:, 1] < FAR]
         choices[:, 1] = self._with_charging(passer, choices[:, 1])
-        return np.maximum(choices, instance.least_time[[parker, passer]])
+        if instance.least_charges(passer):
+            choices[0, 1] = max(choices[0, 1], self._round_by_chargers(parker, passer))
+        return np.maximum(choices[choices[:, 1] < FAR], instance.least_time[[parker, passer]])
+
+    def _round_by_chargers(self, parker: int, passer: int) -> int:
+        """The passer's least finish with the other parked from the start, drives to chargers included."""
+        parked, passing = self._instance.robots[parker], self._instance.robots[passer]
+        obstacle = Robot(parked.name, parked.goal, parked.goal, fixed=True)
+        pair = replace(self._instance.problem, robots=(passing, obstacle, *self._fixed))
+        return int(Instance(pair, Clock(np.inf)).least_time[0])
 
     def _exits_of(self, parker: int) -> tuple[NDArray[np.bool_], NDArray[np.int64], Ints]:
         """With the robot parked: the edges left open, those that lead clear, and distances to those."""
