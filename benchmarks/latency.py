@@ -174,12 +174,14 @@ class Run:
         robot.send(self._client, *self._random.sample(near[:NEAR_PLACES], 2))
 
     def _hard_jobs(self) -> list:
-        """Thirty more robots cross the annex through each other: a proof is out of reach."""
+        """Thirty more robots cross the annex through each other, with two stops each: a proof is out of reach."""
         jobs = []
         for number in range(30):
             y = 3.0 + 1.2 * number
             start, goal = ((WIDTH + 1.0, y), (WIDTH + ANNEX - 1.0, HEIGHT - y))[:: 1 if number % 2 else -1]
-            job = job_request(f"extra{number}", goal)
+            job = job_request(
+                f"extra{number}", goal, [Stop((WIDTH + 3.0, HEIGHT - y)), Stop((WIDTH + 8.0, y))]
+            )
             job.use_start, job.start = True, pose_message(start)
             jobs.append(job)
         return jobs
