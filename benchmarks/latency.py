@@ -174,7 +174,7 @@ class Run:
         robot.send(self._client, *self._random.sample(near[:NEAR_PLACES], 2))
 
     def _hard_jobs(self) -> list:
-        """Thirty more robots cross the annex through each other, with two stops each: a proof is out of reach."""
+        """Thirty more robots cross the annex through each other, with two stops: a proof is out of reach."""
         jobs = []
         for number in range(30):
             y = 3.0 + 1.2 * number
