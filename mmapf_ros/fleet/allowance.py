@@ -58,7 +58,8 @@ class Allowance:
             is_new = aim.brief.afresh or not aim.resumes
             if energy and aim.task and is_new and self.risk(aim) < Risk.NO_DELAYS:
                 energy = replace(energy, pace=self._paces.get(name, energy.pace))
-                pace = energy.pace_needed(itineraries[name].nodes, energy.spec.reserve + self._margin / 2)
+                margin = self._margin / 2 if self.risk(aim) else self._margin
+                pace = energy.pace_needed(itineraries[name], energy.spec.reserve + margin)
                 if pace > _SLOWER * energy.pace:
                     self._paces[name] = pace
         return self._paces != before
@@ -123,15 +124,24 @@ class Allowance:
                 floor = min(floor, max(arrival - energy.in_steps(_WAIT, battery) + empty - drive, half))
             else:
                 floor = min(floor, half) if risk == Risk.HALF else empty
-        if kept is not None:  # the fleet's own watch on the battery says when a route will no longer do
-            levels = levels_of(problem, robot, kept) or ()
-            least = min(levels)
-            if problem.battery and problem.battery.finish_in_reach:
-                to_charger = battery.drain * problem.graph.steps_to_charger[robot.goal]
-                least = int(max(min(least, levels[-1] - to_charger), -1))
-            if least >= (empty if aim.brief.itinerary.uses_reserve else battery.reserve):
-                floor = min(floor, least)
-        return replace(robot, reserve=max(floor, empty))
+        robot = replace(robot, reserve=max(floor, empty))
+        return robot if kept is None else self._keeping(problem, robot, aim, energy, kept)
+
+    def _keeping(self, problem: Problem, robot: Robot, aim: Aim, energy: Energy, kept: Route) -> Robot:
+        """Eased to fit the route under way: the fleet's watch on the battery says when that will not do."""
+        battery, levels = self._layout.site.battery, levels_of(problem, robot, kept)
+        assert battery and problem.battery and levels
+        least, empty = min(levels), energy.in_steps(0.0, battery) + 1
+        if problem.battery.finish_in_reach:
+            to_charger = battery.drain * problem.graph.steps_to_charger[robot.goal]
+            least = int(max(min(least, levels[-1] - to_charger), -1))
+        if least >= (empty if aim.brief.itinerary.uses_reserve else battery.reserve):
+            robot = replace(robot, reserve=max(min(problem.floor_of(robot), least), empty))
+        # All share one finish level, so the quarter of the margin that the watch forgives is lent instead.
+        forgiven = problem.battery.reserve - energy.in_steps(energy.spec.reserve + self._margin / 4, battery)
+        if 0 < (lacking := problem.finish_level_of(robot) - levels[-1]) <= forgiven:
+            robot = replace(robot, battery=min(levels[0] + int(lacking), problem.capacity_of(robot)))
+        return robot
 
     def is_low(self, aim: Aim) -> bool:
         energy, layout = self.energy(aim), self._layout

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mmapf_ros.fleet.itinerary import Node
+from mmapf_ros.fleet.itinerary import Itinerary, Node
 from mmapf_ros.model.problem import Battery
 from mmapf_ros.site.description import BatterySpec
 
@@ -48,15 +48,18 @@ class Energy:
             level = max(level, node.leave_level or 0.0)
         return min(least, level - self.drain * seconds_to_charger)
 
-    def pace_needed(self, nodes: Sequence[Node], floor: float) -> float:
+    def pace_needed(self, itinerary: Itinerary, floor: float) -> float:
         """Its pace, or that of a leg between charges whose turns and braking take the level below `floor`."""
-        pace, level, planned, timed = self.pace, self.level, 0.0, 0.0
+        nodes, pace, level, planned, timed = itinerary.nodes, self.pace, self.level, 0.0, 0.0
         for before, node in pairwise(nodes):
             if before.leave_level is not None:
                 level, planned, timed = max(level, before.leave_level), 0.0, 0.0
             seconds = seconds_for(node) - node.seconds + node.turning + node.driving
             level -= seconds * self.drain_ratio / self.spec.runtime
             planned, timed = planned + seconds_for(node), timed + seconds
+            if node is nodes[-1] and planned:
+                onward = itinerary.seconds_to_charger * timed / planned
+                level -= onward * self.drain_ratio / self.spec.runtime
             if level < floor and planned and (node.leave_level is not None or node is nodes[-1]):
                 pace = max(pace, timed / planned)
         return pace
@@ -73,7 +76,7 @@ class Pace:
     _MEMORY = 2000.0  # seconds of driving
 
     def __init__(self) -> None:
-        self._planned, self._taken = 100.0, 120.0
+        self._planned, self._taken = 100.0, 140.0  # as on a busy floor
 
     def count(self, planned: float, taken: float) -> None:
         kept = math.exp(-planned / self._MEMORY)

@@ -161,3 +161,15 @@ def test_a_battery_that_would_last_only_if_turns_took_no_time_is_charged_first(l
     run = Run(site, {"a": (1, 0)}, {"a": level}, charge_below=0)
     run.finish(run.send("a", (3, 4)))
     assert run.judge.lowest_battery >= 0.1
+
+
+def test_a_short_delay_does_not_send_a_low_robot_to_charge_at_the_next_solve():
+    site = grid("C" + "." * 14 + "/" + "." * 15 + "/" + "." * 15, BatterySpec(400, 40, 0.1))
+    run = Run(site, {"low": (14, 0), "other": (3, 2)}, {"low": 0.179}, charge_below=0)
+    job = run.send("low", (8, 0))
+    run.run(1)
+    assert not any(point.action == "charge" for point in run.fleet.plan_of("low").points)
+    run.robots["low"].level -= 0.006
+    run.run(1)
+    run.finish(run.send("other", (1, 2)), job)
+    assert not run.times_at("low", (0, 0))
