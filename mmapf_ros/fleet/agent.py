@@ -145,6 +145,13 @@ class Agent:
         ahead = self.nodes[min(self.reached + 1, self.released) : self.released + 1]
         return math.dist(self.position, ahead[0].at) + sum(node.length for node in ahead[1:])
 
+    def seconds_into_move(self) -> float:
+        """What the part of its present move that it has done takes on a clear way."""
+        if self.standing or not self.share:
+            return 0.0
+        node = self.nodes[self.reached + 1]
+        return node.turning + self.share * node.driving
+
     def settle(self, now: float) -> None:
         """Count a robot that has stopped a little short as arrived. Its body stays in others' way."""
         # One that turns on the spot before a short last move has not stopped.

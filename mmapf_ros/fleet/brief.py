@@ -10,6 +10,8 @@ from mmapf_ros.fleet.itinerary import Itinerary, Node
 from mmapf_ros.fleet.jobs import Failure, Job
 from mmapf_ros.site.site import Spot
 
+Window = tuple[float, float]  # the least and the most seconds, from the node that the robot last reached
+
 
 @dataclass(frozen=True)
 class Task:
@@ -22,6 +24,7 @@ class Task:
     under_way: bool  # it has had a plan
     outlasted_a_map: bool
     setbacks: int  # plans in a row that have left it out
+    window: Window  # in which it is to end, to keep to its first stamps
 
     @property
     def was_possible(self) -> bool:

@@ -269,7 +269,7 @@ class _Planning:
         self, problem: Problem, aims: list[Aim], routes: Mapping[str, Route], energies: Mapping[str, Energy]
     ) -> PlanResult:
         """These routes, or others in which the new robots hold up the running jobs less."""
-        announced = {aim.brief.name for aim in aims if aim.task and aim.resumes}
+        announced = {aim.brief.name: aim.task.window for aim in aims if aim.task and aim.resumes}
 
         def ordered(routes: Mapping[str, Route]) -> tuple[PlanResult, Forecast]:
             result = self._finish(problem, aims, routes, energies)
@@ -280,13 +280,13 @@ class _Planning:
         limit = _RETRY_SHARE * self.settings.time_limit
         options = Options(limit, rounds=self.settings.rounds, steady=True, persist=False)
 
-        def try_again(asked: Problem, anew: Collection[str], unmoved: Collection[str] = ()) -> bool:
+        def try_again(asked: Problem, anew: Collection[str]) -> bool:
             nonlocal result, forecast, routes
             keep = {name: route for name, route in routes.items() if name not in anew}
             plan = solve(asked, options, cancel=self.request.cancel, keep=keep)
             if plan.found:
                 other_result, other = ordered(plan.routes)
-                if other.cost < forecast.cost and other.keeps_to(forecast, unmoved):
+                if other.cost < forecast.cost:
                     result, forecast, routes = other_result, other, plan.routes
                     return True
             return False
@@ -295,7 +295,7 @@ class _Planning:
         for _ in range(2):
             long = [wait for wait in forecast.new_waits if wait.seconds > _LONG_STAND]
             ours = [wait for wait in long if wait.robot == max(long).robot]
-            if not ours or not try_again(problem, {ours[0].robot, *(wait.other for wait in ours)}, announced):
+            if not ours or not try_again(problem, {ours[0].robot, *(wait.other for wait in ours)}):
                 break
         for times in (1, 2):
             if forecast.waits and (worst := max(forecast.waits)).seconds > _LONG_WAIT:

@@ -4,13 +4,14 @@ The solver's steps know nothing of turning and braking. A robot that is planned 
 another may really come long after it. It then goes second, or is planned again as if it started later.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mmapf_ros.fleet.brief import Window
 from mmapf_ros.fleet.energy import Energy
 from mmapf_ros.fleet.itinerary import Node
 from mmapf_ros.model.overlap import touching_pairs
@@ -18,9 +19,9 @@ from mmapf_ros.model.problem import Problem, Robot, Waypoint
 
 Routes = Mapping[str, Sequence[Node]]
 
-_WEIGHT = 5.0  # of a second that an announced robot loses, against one that another does
+_WEIGHT = 2.0  # of a second that an announced robot loses, against one that another does
+_MISS_WEIGHT = 20.0  # of a second by which it then misses its window
 _SHORT_WAIT = 1.0  # seconds
-_LEEWAY = 0.075  # of its remaining time, by which an announced arrival may move for a new robot
 _MOST_TRIES = 12
 
 
@@ -40,12 +41,9 @@ class Forecast:
     waits: list[Wait] = field(default_factory=list)  # of announced robots for new ones
     new_waits: list[Wait] = field(default_factory=list)  # of new robots for announced ones
 
-    def keeps_to(self, other: "Forecast", robots: Collection[str]) -> bool:
-        return all(abs(self.ends[r] - other.ends[r]) <= _SHORT_WAIT + _LEEWAY * other.ends[r] for r in robots)
-
 
 def let_announced_pass(
-    routes: Routes, announced: Collection[str], energies: Mapping[str, Energy], radius: float
+    routes: Routes, announced: Mapping[str, Window], energies: Mapping[str, Energy], radius: float
 ) -> Forecast:
     """Change who passes first, in routes that are timed and in order. The order never gets a cycle."""
     stays = {name: _stays(nodes, energies.get(name)) for name, nodes in routes.items()}
@@ -93,7 +91,7 @@ def _stays(nodes: Sequence[Node], energy: Energy | None) -> list[float]:
 
 
 def _forecast(
-    routes: Routes, stays: Mapping[str, list[float]], announced: Collection[str]
+    routes: Routes, stays: Mapping[str, list[float]], announced: Mapping[str, Window]
 ) -> Forecast | None:
     """None if robots would wait for each other for ever."""
     forecast, arrivals = Forecast(), {name: [0.0] for name in routes}
@@ -116,6 +114,8 @@ def _forecast(
             return None
     forecast.ends = {name: times[-1] for name, times in arrivals.items()}
     forecast.cost = sum(end * (_WEIGHT if name in announced else 1) for name, end in forecast.ends.items())
+    for name, (least, most) in announced.items():
+        forecast.cost += _MISS_WEIGHT * max(least - forecast.ends[name], 0.0, forecast.ends[name] - most)
     return forecast
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 
 from mmapf_ros.fleet.agent import Agent
-from mmapf_ros.fleet.brief import Brief, Setback, Task
+from mmapf_ros.fleet.brief import Brief, Setback, Task, Window
 from mmapf_ros.fleet.dispatch import hold
 from mmapf_ros.fleet.itinerary import Itinerary
 from mmapf_ros.fleet.jobs import Failure
 from mmapf_ros.fleet.planning import PlanRequest, PlanResult
 from mmapf_ros.fleet.progress import pass_waypoints
 from mmapf_ros.fleet.shift import Shift
+from mmapf_ros.fleet.tickets import Ticket
 from mmapf_ros.fleet.watch import FAULT_TEXTS
 
 _QUICK = 0.3  # seconds: a solve younger than this is about to end, and is left to
@@ -96,6 +97,7 @@ class Replanning:
                 ticket.under_way,
                 ticket.outlasted_a_map,
                 ticket.setbacks,
+                _window(ticket, now - dwelt - agent.seconds_into_move()),
             )
         carries_on = shift.is_current(agent) and (task.job_id if task else "") == agent.itinerary.job_id
         promises = promising and carries_on and name not in shift.afresh and name not in shift.traffic.blocked
@@ -195,6 +197,15 @@ class Replanning:
             return
         ticket.under_way, ticket.retry_at, ticket.setbacks = True, now, 0
         charging.errands.pop(agent.name, None)
+
+
+def _window(ticket: Ticket, since: float) -> Window:
+    """Round the first stamps, or round the latest where delays have put those out of reach."""
+    first, latest = ticket.first_expected, ticket.expected_arrival
+    if first is None or latest is None:
+        return 0.0, math.inf
+    arrival = (first if abs(latest - first) <= 2 * ticket.leeway else latest) - since
+    return arrival - ticket.leeway, arrival + ticket.leeway
 
 
 def _job_of(brief: Brief) -> str:

@@ -11,6 +11,7 @@ from mmapf_ros.fleet.schedule import schedule
 from mmapf_ros.fleet.shift import Shift
 
 _NOTICEABLE = 0.25  # seconds by which a plan's times must move to be published again
+_LEEWAY = 0.1  # of a job's time in its first stamps
 
 _Told = tuple[str, list[tuple[Point, float | None]], list[float]]  # job, stops and their charge, arrivals
 
@@ -64,7 +65,9 @@ class Stamps:
                 ticket = shift.tickets.active.get(name)
                 if ticket and ticket.id == itinerary.job_id and name not in shift.obstacles:
                     ticket.expected_arrival = itinerary.times[-1][1] + self._last_turn(agent)
-                    ticket.first_expected = ticket.first_expected or ticket.expected_arrival
+                    if ticket.first_expected is None:
+                        ticket.first_expected = ticket.expected_arrival
+                        ticket.leeway = _LEEWAY * (ticket.expected_arrival - now)
                     shift.tickets.news[ticket.id] = ticket
         return changed
 

@@ -27,6 +27,7 @@ class Ticket:
     visit_since: float | None = None
     expected_arrival: float | None = None
     first_expected: float | None = None  # the arrival in its first stamps
+    leeway: float = 0.0  # seconds by which a newer job may move that arrival
     failure: Failure | None = None  # why it ended, or why it is held up
     held_since: float | None = None
     retry_at: float = 0.0

@@ -1,3 +1,4 @@
+import math
 import random
 from itertools import groupby, permutations
 
@@ -12,6 +13,7 @@ from mmapf_ros.site.description import Vehicle
 from mmapf_ros.solver import Options, solve
 
 RADIUS = 0.35
+ANY_TIME = (0.0, math.inf)
 EAST = [(x, 0) for x in range(-6, 4)]
 NORTH = [(0, y) for y in range(-2, 4)]
 
@@ -45,11 +47,11 @@ def assert_drivable(routes):
         reached[name] = index
 
 
-def settled(old, new):
+def settled(old, new, window=ANY_TIME):
     routes = {"old": old, "new": new}
     put_in_order(routes, RADIUS)
     assert (waits_for(old), waits_for(new)) == ({"new"}, set())
-    let_announced_pass(routes, {"old"}, {}, RADIUS)
+    let_announced_pass(routes, {"old": window}, {}, RADIUS)
     assert_drivable(routes)
     return "old" if waits_for(new) and not waits_for(old) else "new"
 
@@ -57,6 +59,11 @@ def settled(old, new):
 @pytest.mark.parametrize(("turning", "first"), [(0, "new"), (10, "old")])
 def test_a_new_robot_crosses_first_only_if_it_really_comes_in_time(turning, first):
     assert settled(route(EAST), route(NORTH, turning=turning)) == first
+
+
+@pytest.mark.parametrize(("latest", "first"), [(20.0, "new"), (10.5, "old")])
+def test_a_short_wait_is_put_up_with_only_while_the_announced_arrival_holds(latest, first):
+    assert settled(route(EAST), route(NORTH, turning=3.2), (0.0, latest)) == first
 
 
 def test_nobody_is_sent_ahead_to_park_on_the_others_way():
@@ -80,7 +87,7 @@ def test_in_crowded_plans_the_changed_order_neither_jams_nor_lets_robots_meet():
                 node.order, node.turning = step - 1, chance.uniform(0, 1 if name <= "f" else 8)
         put_in_order(routes, RADIUS)
         before = [node.after for nodes in routes.values() for node in nodes]
-        let_announced_pass(routes, set("abcdef"), {}, RADIUS)
+        let_announced_pass(routes, dict.fromkeys("abcdef", ANY_TIME), {}, RADIUS)
         assert_drivable(routes)
         changed += before != [node.after for nodes in routes.values() for node in nodes]
     assert changed >= 10
