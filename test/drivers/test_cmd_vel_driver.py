@@ -21,10 +21,11 @@ def test_one_process_drives_a_twist_robot_and_a_twist_stamped_robot(sandbox):
     plain = FloorRobot(sandbox, "r1", (0, 0, 0), Twist)
     stamped = FloorRobot(sandbox, "r2", (0, 2, 0), TwistStamped)
     first, second = Planner(sandbox, "r1"), Planner(sandbox, "r2")
+    second.release((0, 2), (1, 2), (1, 3, 1.57))  # latched, as for a driver that restarts
+    sandbox.start(DRIVER, robots=["r1", "r2"], use_sim_time=True)
+    sandbox.spin_until(lambda: first.is_heard)
     first.plan((0, 0, {}), (1, 0, {"speed_limit": 0.5}), (2, 0, {"speed_limit": 0.2}))
     first.release((0, 0), (1, 0), (2, 0, 1.0))
-    second.release((0, 2), (1, 2), (1, 3, 1.57))
-    sandbox.start(DRIVER, robots=["r1", "r2"], use_sim_time=True)
     floor = Floor(sandbox, plain, stamped)
     floor.run_until(lambda: stands_at(plain, 2, 0, 1.0) and stands_at(stamped, 1, 3, 1.57), "both to arrive")
 

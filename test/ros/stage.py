@@ -91,7 +91,9 @@ class StandingRobot:
         self.goals.publish(message)
 
     def _report_battery(self):
-        if self.battery is not None:
+        if isinstance(self.battery, BatteryState):
+            self._batteries.publish(self.battery)
+        elif self.battery is not None:
             self._batteries.publish(BatteryState(percentage=self.battery))
 
 

@@ -95,16 +95,9 @@ def test_robots_that_stand_badly_are_named_and_spoil_no_other_plan(sandbox, clie
     robots["twin2"].send_to(9.0, 3.0)
     paths_to(sandbox, client, {"twin1": (6.0, 3.5), "twin2": (9.0, 3.0)})
 
-    readings = {
-        "barred": ([BatteryState(percentage=0.85)], 0.85),
-        "free": ([BatteryState(percentage=85.0)], 0.85),
-        "twin1": ([BatteryState(percentage=math.nan, charge=3.0, capacity=12.0)], 0.25),
-        "twin2": ([BatteryState(percentage=value) for value in (2.0, 1.0, 0.9)], 0.009),
-    }
-    for name, (messages, _) in readings.items():
-        robots[name].battery = None
-        sender = send(sandbox, f"{name}/battery_state", messages[0], qos=10)
-        for message in messages[1:]:
-            sender.publish(message)
-    levels = pytest.approx([level for _, level in readings.values()])
-    sandbox.spin_until(lambda: [robot.battery for robot in client.status.robots] == levels)
+    robots["barred"].battery, robots["free"].battery = 0.85, 85.0
+    robots["twin1"].battery = BatteryState(percentage=math.nan, charge=3.0, capacity=12.0)
+    for percent in (2.0, 0.9):
+        robots["twin2"].battery = percent
+        levels = pytest.approx([0.85, 0.85, 0.25, percent / 100])
+        sandbox.spin_until(lambda levels=levels: [robot.battery for robot in client.status.robots] == levels)

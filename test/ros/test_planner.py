@@ -4,6 +4,7 @@ import math
 import random
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -198,8 +199,10 @@ def test_two_sigints_in_a_solve_end_it_cleanly_with_no_process_left(sandbox, cli
     solving = client.plan_fleet(crowd(), time_limit=600.0, plan_only=True)
     sandbox.spin_until(lambda: solving.handle and solving.feedback)
     sandbox.spin_for(0.5)
-    tasks = Path(f"/proc/{planner.process.pid}/task")
-    children = [pid for listed in tasks.glob("*/children") for pid in listed.read_text().split()]
+    children = []
+    for listed in Path(f"/proc/{planner.process.pid}/task").glob("*/children"):
+        with suppress(OSError):  # the thread has just ended
+            children += listed.read_text().split()
     assert children
     assert solving.result is None
 

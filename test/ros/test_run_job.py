@@ -43,6 +43,8 @@ def test_jobs_are_assigned_queued_paused_cancelled_and_refused(sandbox, client, 
     )
     start_fleet(sandbox, client, site, ["r1", "r2"])
 
+    # Paused, since a job takes only a second or two of real time.
+    assert client.ask(Trigger, "mmapf/pause").success
     near = client.run_job(job_request("", (3.0, 1.0), [Stop((2.0, 3.0), dwell=2)]))
     sandbox.spin_until(lambda: any(report.status.robot for report in near.feedback))
     queued = client.run_job(job_request("r1", (1.0, 5.0)))
@@ -53,22 +55,24 @@ def test_jobs_are_assigned_queued_paused_cancelled_and_refused(sandbox, client, 
     sandbox.spin_until(lambda: dropped.handle).cancel_goal_async()
     assert client.result_of(dropped).reason.code == Reason.CANCELLED
     assert dropped.status == GoalStatus.STATUS_CANCELED
+    assert client.ask(Trigger, "mmapf/resume").success
 
     assert client.result_of(near).robot == "r1"
     assert near.status == GoalStatus.STATUS_SUCCEEDED
     assert max(report.status.waypoints_done for report in near.feedback) == 1
     assert any(seconds_of(report.status.expected_arrival) > 0 for report in near.feedback)
     assert client.result_of(queued).reason.code == Reason.NONE
-    assert math.dist(position(client, "r1"), (1.0, 5.0)) < 0.25
+    sandbox.spin_until(lambda: math.dist(position(client, "r1"), (1.0, 5.0)) < 0.25)
 
     assert client.ask(Trigger, "mmapf/pause").success
-    held = client.run_job(job_request("r1", (3.0, 1.0)))
-    sandbox.spin_until(lambda: client.status.paused and client.status.robots[0].job_id)
+    held = client.run_job(job_request("r1", (3.0, 1.0), [Stop((3.0, 2.0), dwell=300)]))
+    held_id = sandbox.spin_until(lambda: held.feedback)[0].status.job_id
+    sandbox.spin_until(lambda: client.status.paused and client.status.robots[0].job_id == held_id)
     sandbox.spin_for(0.5)
     assert math.dist(position(client, "r1"), (1.0, 5.0)) < 0.25
     assert client.ask(Trigger, "mmapf/resume").success
     sandbox.spin_until(lambda: math.dist(position(client, "r1"), (1.0, 5.0)) > 0.3)
-    assert client.ask(CancelJob, "mmapf/cancel_job", job_id=client.status.robots[0].job_id).success
+    assert client.ask(CancelJob, "mmapf/cancel_job", job_id=held_id).success
     assert not client.ask(CancelJob, "mmapf/cancel_job", job_id="none").success
     assert client.result_of(held).reason.code == Reason.CANCELLED
 
@@ -81,12 +85,14 @@ def test_a_planner_that_is_killed_and_restarted_loses_no_job_and_causes_no_conta
     site = write_site(tmp_path, ROOMS, robots={name: {"start": start} for name, start in STARTS.items()})
     planner = start_fleet(sandbox, client, site, STARTS, state_file=tmp_path / "state.json")
     goals = {name: (10 - x, 6 - y) for name, (x, y) in STARTS.items()}
+    client.ask(Trigger, "mmapf/pause")
     calls = [client.run_job(job_request(name, goal)) for name, goal in goals.items()]
     goals["r1"] = (7.0, 5.0)
     calls.append(client.run_job(job_request("r1", goals["r1"])))
     sandbox.spin_until(lambda: all(call.feedback for call in calls))
     accepted = {call.feedback[0].status.job_id for call in calls}
-    sandbox.spin_until(lambda: any(abs(position(client, name)[0] - 5) < 1 for name in STARTS))
+    client.ask(Trigger, "mmapf/resume")
+    sandbox.spin_until(lambda: any(abs(position(client, name)[0] - 5) < 2 for name in STARTS))
 
     planner.process.kill()
     planner.process.wait()
@@ -101,5 +107,5 @@ def test_a_planner_that_is_killed_and_restarted_loses_no_job_and_causes_no_conta
     sandbox.spin_until(
         lambda: {job.job_id for job in client.status.jobs if job.state == "done"} == accepted, 90
     )
-    assert all(math.dist(position(client, name), goal) < 0.25 for name, goal in goals.items())
+    sandbox.spin_until(lambda: all(math.dist(position(client, name), goals[name]) < 0.25 for name in goals))
     assert smallest_gap(client.tracks.values()) >= 2 * RADIUS

@@ -27,6 +27,7 @@ def test_each_message_is_heard_once_and_in_order(sandbox, reliability, durabilit
         sandbox.node, Int32, "numbers", QoSProfile(depth=10, reliability=reliability, durability=durability)
     )
     sandbox.spin_for(0.25)
+    sandbox.spin_until(sender.get_subscription_count)
     for number in range(5):
         sender.publish(Int32(data=number))
     sandbox.spin_until(lambda: 4 in heard)
