@@ -1,13 +1,14 @@
 """Checks any plan against the model. It shares no logic with the solver."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mmapf_ros.model.cost import Moves, levels_of, moves_of, visits_of
+from mmapf_ros.model.cost import Moves, cost_of, levels_of, moves_of, visits_of
 from mmapf_ros.model.plan import TRANSIT, Route
 from mmapf_ros.model.problem import Problem, Robot
 
@@ -27,6 +28,17 @@ class Violation:
 
 def check(problem: Problem, routes: Mapping[str, Route]) -> Violation | None:
     """The first broken rule, or None. Routes that cannot be driven come first, then the earliest fault."""
+    return _first_violation(problem, routes, [])
+
+
+def checked_cost(problem: Problem, routes: Mapping[str, Route]) -> dict[str, int] | Violation:
+    """The cost of valid routes, for little more than the time that `check` takes."""
+    moves: list[Moves] = []
+    return _first_violation(problem, routes, moves) or cost_of(problem, routes, moves)
+
+
+def _first_violation(problem: Problem, routes: Mapping[str, Route], moves: list[Moves]) -> Violation | None:
+    """Adds each robot's moves to `moves`."""
     names = {robot.name for robot in problem.robots}
     for name in routes:
         if name not in names:
@@ -34,7 +46,6 @@ def check(problem: Problem, routes: Mapping[str, Route]) -> Violation | None:
     for robot in problem.robots:
         if robot.name not in routes or not routes[robot.name].at:
             return Violation("robots", (robot.name,), 0, "has no route")
-    moves: list[Moves] = []
     faults: list[Violation] = []
     for robot in problem.robots:
         route = routes[robot.name]
@@ -53,8 +64,9 @@ def check(problem: Problem, routes: Mapping[str, Route]) -> Violation | None:
 
 def _off_the_graph(problem: Problem, robot: Robot, route: Route) -> Violation | None:
     count = problem.graph.vertex_count
-    if min(route.at) >= TRANSIT and max(route.at) < count:
-        return None
+    with suppress(OverflowError):
+        if route.at_array.min() >= TRANSIT and route.at_array.max() < count:
+            return None
     step = next(step for step, vertex in enumerate(route.at) if not TRANSIT <= vertex < count)
     return Violation("move", (robot.name,), step, "is not on a vertex of the graph")
 
@@ -145,14 +157,12 @@ def _collisions(problem: Problem, routes: list[Route], moves: list[Moves]) -> It
     vertex = np.full((len(routes), max(len(route.at) for route in routes)), _NOTHING, np.int32)
     edge = vertex.copy()
     for row, (robot, route) in enumerate(zip(problem.robots, routes, strict=True)):
-        vertex[row, : len(route.at)] = route.at
+        vertex[row, : len(route.at)] = route.at_array
         if problem.at_goal == "stay" or robot.fixed:
             vertex[row, len(route.at) :] = route.at[-1]
         leave, arrive, edges = moves[row]
-        driving = np.arange((arrive - leave).sum()) + np.repeat(
-            arrive - np.cumsum(arrive - leave), arrive - leave
-        )
-        edge[row, driving] = np.repeat(edges, arrive - leave)
+        steps = arrive - leave
+        edge[row, np.arange(steps.sum()) + (arrive - steps.cumsum()).repeat(steps)] = edges.repeat(steps)
 
     if problem.clearance == "point":
         driven = np.flatnonzero(graph.edges_between(graph.target, graph.source) >= 0)

@@ -1,7 +1,7 @@
 """What follows from a route: its moves, battery levels, visits and cost."""
 
-from collections.abc import Mapping
-from itertools import compress, count, groupby
+from collections.abc import Iterable, Mapping
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ Moves = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]
 
 def moves_of(graph: Graph, route: Route) -> Moves:
     """Per move, its first step, the step of its arrival, and its edge (-1 if the graph has none)."""
-    at = np.fromiter(route.at, np.int64, len(route.at))
+    at = route.at_array
     standing = np.flatnonzero(at != TRANSIT)
     leave, arrive = standing[:-1], standing[1:]
     moving = (at[leave] != at[arrive]) | (arrive - leave > 1)
@@ -46,7 +46,7 @@ def visits_of(robot: Robot, route: Route) -> dict[int, int]:
     wanted = {waypoint.vertex for waypoint in robot.waypoints}
     if not wanted:
         return done
-    steps = compress(count(), map(wanted.__contains__, route.at))
+    steps = np.flatnonzero((route.at_array == np.array(list(wanted))[:, None]).any(axis=0)).tolist()
     for (vertex, _), stay in groupby(enumerate(steps), lambda pair: (route.at[pair[1]], pair[1] - pair[0])):
         stood = [step for _, step in stay]
         known = -1
@@ -66,12 +66,16 @@ def charges_of(problem: Problem, route: Route) -> int:
     return len(route.charging)
 
 
-def cost_of(problem: Problem, routes: Mapping[str, Route]) -> dict[str, int]:
-    """All four objectives of valid routes."""
+def cost_of(
+    problem: Problem, routes: Mapping[str, Route], moves: Iterable[Moves] | None = None
+) -> dict[str, int]:
+    """All four objectives of valid routes. `moves` are theirs, if already worked out."""
     graph = problem.graph
+    if moves is None:
+        moves = (moves_of(graph, route) for route in routes.values())
     return {
         "makespan": max((route.finish for route in routes.values()), default=0),
         "total_time": sum(route.finish for route in routes.values()),
         "charges": sum(charges_of(problem, route) for route in routes.values()),
-        "distance": sum(int(graph.length[moves_of(graph, route)[2]].sum()) for route in routes.values()),
+        "distance": sum(int(graph.length[edges].sum()) for _, _, edges in moves),
     }

@@ -5,7 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 Status = Literal["optimal", "feasible", "infeasible", "timeout"]
 Cost = Mapping[str, int]  # by objective
@@ -24,6 +28,12 @@ class Route:
     @property
     def finish(self) -> int:
         return len(self.at) - 1
+
+    @cached_property
+    def at_array(self) -> NDArray[np.int64]:
+        array = np.fromiter(self.at, np.int64, len(self.at))
+        array.flags.writeable = False
+        return array
 
 
 class Cause(Enum):

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from mmapf_ros.model.checker import check
-from mmapf_ros.model.cost import cost_of
+from mmapf_ros.model.checker import Violation, checked_cost
 from mmapf_ros.model.plan import Plan, Route
 from mmapf_ros.model.problem import Problem, Robot
 from mmapf_ros.solver.anytime import Anytime, Progress
@@ -46,9 +45,9 @@ def attempt(
             tuple(instance.robots[number] for number in anytime.at_fault),
         )
     routes = instance.named(anytime.routes())
-    if violation := check(problem, routes):
-        raise RuntimeError(f"the solver made a plan that the checker refuses, which is a bug: {violation}")
-    cost = cost_of(problem, routes)
+    cost = checked_cost(problem, routes)
+    if isinstance(cost, Violation):
+        raise RuntimeError(f"the solver made a plan that the checker refuses, which is a bug: {cost}")
     return Attempt(
         Plan(anytime.status, routes, cost, anytime.lower_bound, first_plan_seconds=anytime.first_plan_seconds)
     )
