@@ -5,6 +5,7 @@ import time
 from geometry_msgs.msg import Twist
 from mmapf_ros.msg import RobotPlan, TimedWaypoint
 from nav_msgs.msg import Odometry, Path
+from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 from wheels import Wheels
 
@@ -17,9 +18,11 @@ STEP = 0.05
 class Planner:
     """Publishes one robot's stretches and plans, as the planner would."""
 
-    def __init__(self, sandbox, name):
-        self._released = publisher(sandbox.node, Path, f"{name}/mmapf/released")
+    def __init__(self, sandbox, name, has_planned=True):
         self._plan = publisher(sandbox.node, RobotPlan, f"{name}/mmapf/plan")
+        self._released = publisher(sandbox.node, Path, f"{name}/mmapf/released")
+        if has_planned:
+            self.plan()
 
     @property
     def is_heard(self):
@@ -36,6 +39,10 @@ class Planner:
         for waypoint, (x, y, _) in zip(waypoints, points, strict=True):
             set_pose(waypoint.pose, x, y)
         self._plan.publish(RobotPlan(waypoints=waypoints))
+
+    def wait_until_received(self):
+        for sender in (self._plan, self._released):
+            assert sender.wait_for_all_acked(Duration(seconds=30))
 
 
 class FloorRobot(Wheels):

@@ -24,9 +24,10 @@ class Outbox:
     ) -> None:
         self.plans: dict[str, TimedPlan] = {}  # as last published
         self._frame, self._plan_of = frame, plan_of
+        # Made first, so that a driver which hears a stretch has discovered that a plan will follow.
+        self._plan = {robot: publisher(node, RobotPlan, f"{robot}/mmapf/plan") for robot in robots}
         self._released = {robot: publisher(node, Path, f"{robot}/mmapf/released") for robot in robots}
         self._path = {robot: publisher(node, Path, f"{robot}/mmapf/path") for robot in robots}
-        self._plan = {robot: publisher(node, RobotPlan, f"{robot}/mmapf/plan") for robot in robots}
         self._stale: dict[str, None] = {}  # an ordered set
         self._held: dict[str, bytes] = {}
         self._held_since = 0.0

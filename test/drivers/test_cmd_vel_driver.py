@@ -35,6 +35,24 @@ def test_one_process_drives_a_twist_robot_and_a_twist_stamped_robot(sandbox):
     assert stamped.last_message.header.stamp.sec == pytest.approx(floor.now, abs=2)
 
 
+def test_a_first_stretch_waits_for_its_speed_limits_but_not_for_ever(sandbox):
+    late, never = (FloorRobot(sandbox, name, (0, 0, 0)) for name in ("late", "never"))
+    planners = [Planner(sandbox, robot.name, has_planned=False) for robot in (late, never)]
+    sandbox.start(DRIVER, robots=["late", "never"], use_sim_time=True)
+    floor = Floor(sandbox, late, never)
+    floor.run_until(lambda: late.heard and never.heard and all(p.is_heard for p in planners), "the driver")
+    for planner in planners:
+        planner.release((0, 0), (2, 0))
+        planner.wait_until_received()
+    floor.run_for(1.0)
+    assert late.x == never.x == 0
+
+    planners[0].plan((0, 0, {}), (2, 0, {"speed_limit": 0.2}))
+    planners[0].wait_until_received()
+    floor.run_until(lambda: late.x > 1 and never.x > 1, "both to drive")
+    assert max(speed for _, _, speed in late.trail) < 0.201
+
+
 def test_what_keeps_a_robot_still_is_named_and_sigint_stops_the_others(sandbox):
     robots = {name: FloorRobot(sandbox, name, (0, 0, 0)) for name in ("odom_pose", "odom_path", "sound")}
     robots["stamped"] = FloorRobot(sandbox, "stamped", (0, 0, 0), TwistStamped)

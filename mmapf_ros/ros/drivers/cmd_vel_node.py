@@ -15,7 +15,7 @@ class DrivenRobot:
     def __init__(self, node: Node, robots: Robots, name: str, limits: Limits, output: VelocityOutput) -> None:
         self.output = output
         self._follower = follower = Follower(limits)
-        self._orders = Orders(robots, name, follower.course)
+        self._orders = Orders(node, robots, name, follower.course)
         self._poses = robots.listen(name, lambda pose: follower.see(pose, seconds_now(node)))
         self._complaint = Complaint(node, name)
         self._hint = f" (poses are read from {self._poses.topic})"
@@ -24,7 +24,7 @@ class DrivenRobot:
 
     def drive(self, now: float) -> None:
         follower = self._follower
-        self.output.send(follower.command(now))
+        self.output.send(STOP if self._orders.awaits_limits(now) else follower.command(now))
         stands = follower.problem and f"stands still, since {follower.problem}{self._hint}"
         unheard = self.output.problem if follower.course.points[1:] else ""
         self._complaint.update(self._orders.problem or self._poses.problem or unheard or stands)

@@ -43,7 +43,7 @@ class Nav2Robot:
         self._node, self._settings, self._frame = node, settings, robots.map_frame
         # Nav2 goes by the nearest pose, so a path must never double back.
         self._course = Course(finishes_moves=False)
-        self._orders = Orders(robots, name, self._course)
+        self._orders = Orders(node, robots, name, self._course)
         self._poses = robots.listen(name, self._see)
         self._follow = ActionCall(node, FollowPath, f"{prefix}follow_path", PATIENCE)
         self._docking = settings.docking and Docking(node, name, prefix, self._course, settings.docking)
@@ -81,6 +81,8 @@ class Nav2Robot:
         course, position, docking = self._course, self._position, self._docking
         if position is None:
             return f"no pose has arrived on {self._poses.topic}" if course.points else ""
+        if self._orders.awaits_limits(now):
+            return ""
         if docking and docking.holds(position, now):
             self._halt()
             return ""

@@ -20,6 +20,8 @@ from mmapf_ros.ros.poses import POSE_SOURCES, PoseListener
 if TYPE_CHECKING:
     from mmapf_ros.site.description import SiteDescription
 
+PLAN_PATIENCE = 3.0  # seconds that a driver's first stretch waits for the plan with its speed limits
+
 
 class Robots:
     """Declares the parameters that say which robots there are and where their poses come from."""
@@ -77,15 +79,27 @@ class Robots:
 class Orders:
     """Keeps a course up to date with a robot's `released` and `plan`. A stretch that is unusable stops it."""
 
-    def __init__(self, robots: Robots, name: str, course: Course) -> None:
+    def __init__(self, node: Node, robots: Robots, name: str, course: Course) -> None:
         self.problem = ""
         self.plan = RobotPlan()
-        self._course, self._frame = course, robots.map_frame
+        self._node, self._course, self._frame = node, course, robots.map_frame
+        self._plan_topic = node.resolve_topic_name(f"{robots.prefixes[name]}mmapf/plan")
+        self._expects_plan = True
+        self._waiting_since: float | None = None
         robots.inbox.subscribe(RobotPlan, f"{robots.prefixes[name]}mmapf/plan", self._on_plan)
         robots.inbox.subscribe(Path, f"{robots.prefixes[name]}mmapf/released", self._on_released)
 
+    def awaits_limits(self, now: float) -> bool:
+        """After a start, DDS may bring a stretch through a slow zone seconds before its plan."""
+        if not (self._expects_plan and self._course.points):
+            return False
+        self._waiting_since = self._waiting_since or now
+        in_time = 0 <= now - self._waiting_since < PLAN_PATIENCE
+        self._expects_plan = in_time and self._node.count_publishers(self._plan_topic) > 0
+        return self._expects_plan
+
     def _on_plan(self, plan: RobotPlan) -> None:
-        self.plan = plan
+        self.plan, self._expects_plan = plan, False
         self._course.set_limits(
             [((point.pose.position.x, point.pose.position.y), point.speed_limit) for point in plan.waypoints]
         )
