@@ -73,8 +73,9 @@ def test_the_plans_open(saved):
     plan = mmapf.load_plan(grid, saved / "grid.plan.json")
     assert (plan.status, plan.cost["total_time"], mmapf.check(grid, plan)) == ("optimal", 33, None)
     metres = mmapf.load_scenario(saved / "metres.yaml")
-    route = mmapf.load_plan(metres, saved / "metres.plan.json").routes["r1"]
-    robot = metres.problem.robots[0]
+    plan = mmapf.load_plan(metres, saved / "metres.plan.json")
+    assert mmapf.check(metres, plan) is None
+    route, robot = plan.routes["r1"], metres.problem.robots[0]
     assert (route.at[0], route.at[-1], route.charging) == (robot.start, robot.goal, {4, 5, 6, 7})
 
 
