@@ -98,7 +98,7 @@ def test_a_repeated_map_and_noisy_poses_change_nothing_and_a_new_keepout_does(sa
     robot.send_to(9, 3)
     path = sandbox.spin_until(lambda: ends_at(client.paths["r1"], (9, 3)))
     sandbox.spin_until(lambda: client.releases["r1"] and len(client.releases["r1"][-1].poses) > 1)
-    paths, releases = len(client.paths["r1"]), len(client.releases["r1"])
+    heard = len(client.paths["r1"]), len(client.releases["r1"])
 
     noise = random.Random(1)
     for _ in range(10):
@@ -106,9 +106,7 @@ def test_a_repeated_map_and_noisy_poses_change_nothing_and_a_new_keepout_does(sa
         robot.stand_at(1 + noise.gauss(0, 0.03), 3 + noise.gauss(0, 0.03))
         robot.send_to(9, 3)
         sandbox.spin_for(0.15)
-    assert len(client.releases["r1"]) == releases
-    # New stamps on the same route are no change, but one path for each repeat would be.
-    assert len(client.paths["r1"]) <= paths + 1
+    assert (len(client.paths["r1"]), len(client.releases["r1"])) == heard, planner.log
     assert samples_of(client.paths["r1"][-1])[-10:, 1:] == pytest.approx(samples_of(path)[-10:, 1:])
     assert {plan.job_id for plan in client.plans["r1"]} - {""} == {"job-1"}
     assert planner.log.count("the graph has") == 1
