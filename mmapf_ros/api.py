@@ -12,7 +12,6 @@ from mmapf_ros.files.plan_writer import plan_as_dict, plan_as_json
 from mmapf_ros.files.scenario import Scenario, load_scenario, make_scenario
 from mmapf_ros.files.writing import require_writable, write_whole
 from mmapf_ros.model import checker
-from mmapf_ros.model.cost import cost_of
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.plan import Plan
 
@@ -60,9 +59,10 @@ def check(scenario: Scenario, plan: Plan) -> str | None:
     """The first broken rule, as `rule: what happens`, or None. A cost that the plan states must be right."""
     if not plan.found:
         return f"status: the status is {plan.status}, so there are no routes"
-    if violation := checker.check(scenario.problem, plan.routes):
-        return str(violation)
-    for objective, value in cost_of(scenario.problem, plan.routes).items():
+    cost = checker.checked_cost(scenario.problem, plan.routes)
+    if isinstance(cost, checker.Violation):
+        return str(cost)
+    for objective, value in cost.items():
         if plan.cost.get(objective, value) != value:
             return f"cost: the routes have {objective} {value}, not the stated {plan.cost[objective]}"
     return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Literal
 
-from mmapf_ros.model.checker import check
+from mmapf_ros.model.checker import Violation, check, checked_cost
 from mmapf_ros.model.cost import cost_of, visits_of
 from mmapf_ros.model.errors import InputError
 from mmapf_ros.model.graph import Graph
@@ -50,11 +50,12 @@ def explain(
     """One explanation for each wait, charge and detour of a valid plan, or of one robot in it."""
     if robot is not None and robot not in routes:
         raise InputError(f"the plan has no robot named {robot!r}")
-    if violation := check(problem, routes):
-        raise InputError(f"only a valid plan can be explained: {violation}")
+    cost = checked_cost(problem, routes)
+    if isinstance(cost, Violation):
+        raise InputError(f"only a valid plan can be explained: {cost}")
     options = Options(time_limit)
     warm_up()
-    clock, cost = Clock(time_limit), cost_of(problem, routes)
+    clock = Clock(time_limit)
     # With a horizon, clingo can also show that a ban leaves no plan.
     horizon = 2 * cost["makespan"] + 10 if problem.max_steps is None else problem.max_steps
     instance = Instance(replace(problem, max_steps=horizon), Clock(float("inf")))

@@ -72,7 +72,7 @@ def activities_of(robot: Robot, route: Route) -> list[Activity]:
 
 def _track(problem: Problem, robot: Robot, planned: Route | None) -> Track:
     route = planned or Route((robot.start,))
-    graph, at = problem.graph, np.array(route.at)
+    graph, at = problem.graph, route.at_array
     steps, standing = np.arange(len(at)), np.flatnonzero(at != TRANSIT)
     doing = activities_of(robot, route)
     if planned and problem.at_goal == "leave" and not robot.fixed:

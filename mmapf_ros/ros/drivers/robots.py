@@ -83,10 +83,11 @@ class Orders:
         self.problem = ""
         self.plan = RobotPlan()
         self._node, self._course, self._frame = node, course, robots.map_frame
-        self._plan_topic = node.resolve_topic_name(f"{robots.prefixes[name]}mmapf/plan")
+        plan_topic = f"{robots.prefixes[name]}mmapf/plan"
+        self._plan_topic = node.resolve_topic_name(plan_topic)
         self._expects_plan = True
         self._waiting_since: float | None = None
-        robots.inbox.subscribe(RobotPlan, f"{robots.prefixes[name]}mmapf/plan", self._on_plan)
+        robots.inbox.subscribe(RobotPlan, plan_topic, self._on_plan)
         robots.inbox.subscribe(Path, f"{robots.prefixes[name]}mmapf/released", self._on_released)
 
     def awaits_limits(self, now: float) -> bool:
